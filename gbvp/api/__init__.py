@@ -1,0 +1,3 @@
+"""The public function behind each command: read, compute, write."""
+
+__all__: list[str] = []

@@ -1,0 +1,79 @@
+"""Builds the command line, and turns every failure into one message and an exit status."""
+
+import importlib
+import importlib.util
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from gbvp.core._errors import GbvpError, GbvpWarning
+from gbvp.core._progress import listening
+from gbvp.core._version import __version__
+
+# In the order of --help. Each module imports the numerical code only when its command runs.
+_COMMANDS = (
+    *("example", "run", "radius", "check", "link", "fetch", "info"),
+    *("synth", "terrain", "airborne", "grid", "integrate", "level", "surface", "sealevel"),
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"gbvp {__version__}")
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    """The application with all its commands."""
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback()
+    def gbvp(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Gravity potential at stations, and offsets between height datums. Start with: gbvp example amazon"""
+
+    for name in _COMMANDS:
+        if importlib.util.find_spec(f"gbvp.cli._{name}"):
+            importlib.import_module(f"gbvp.cli._{name}").register(app)
+    return app
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0, 2 for bad input, 130 after an interrupt."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            _say(f"Warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), listening(_say):
+            warnings.simplefilter("always", GbvpWarning)
+            warnings.showwarning = show
+            build_app()(arguments, prog_name="gbvp")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except GbvpError as error:
+        _say(f"Error: {error}")
+        return 2
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _say(f"Error: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
+        return 2
+    except MemoryError:
+        _say("Error: there is not enough memory. Use a smaller region, a wider spacing or a lower degree.")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,21 @@
+"""Options that mean the same in every command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Backend = Annotated[str, typer.Option("--backend", metavar="NAME", help="auto, cupy, numba or numpy.")]
+OutFile = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file to write.")]
+OutFolder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write into.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=HEADER",
+        help="Which header, or which position from 1, holds a column. May be repeated.",
+    ),
+]
+Crs = Annotated[
+    str | None, typer.Option("--crs", metavar="CRS", help="The CRS of projected coordinates: EPSG:31982.")
+]

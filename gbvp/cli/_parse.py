@@ -1,0 +1,28 @@
+"""Reads the compound values of options."""
+
+from gbvp.core._errors import InputError
+
+
+def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    """Repeated ``NAME=VALUE`` options as a mapping."""
+    result = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"{text!r} has no name before an '='", "Write NAME=VALUE", key=option)
+        result[name.strip()] = value.strip()
+    return result
+
+
+def column_map(texts: list[str] | None) -> dict[str, str | int] | None:
+    """The ``--column`` options as the `columns` argument of the table reader."""
+    given = pairs(texts, "--column")
+    return {name: int(value) if value.isdecimal() else value for name, value in given.items()} or None
+
+
+def numbers(text: str, option: str) -> list[float]:
+    """A list of numbers with commas between them."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{text!r} is not a list of numbers", "Write it like 0.5,1,2", key=option) from None

@@ -1,0 +1,32 @@
+"""Results on the terminal. Users' text is never read as markup."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 3
+) -> None:
+    """Print rows under a title, with floats to `digits` decimals and NaN left blank."""
+    cells = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, header in enumerate(headers):
+        numeric = any(isinstance(row[index], int | float) for row in cells)
+        table.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*(Text(_text(value, digits)) for value in row))
+    console = Console()
+    if not console.is_terminal:  # a log has no width, and a wrapped number misleads
+        console.width = 200
+    console.print(Text(f"\n{title}", style="bold"), soft_wrap=True)
+    console.print(table)
+
+
+def _text(value: object, digits: int) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.{digits}f}"
+    return "" if value is None else str(value)

@@ -1,0 +1,77 @@
+"""The one way to fail and the one way to warn."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class GbvpError(Exception):
+    """Anything that the user can put right. The command line prints it and exits with status 2."""
+
+
+class InputError(GbvpError, ValueError):
+    """Bad input, told as ``file, line or key: cause. remedy``."""
+
+    def __init__(
+        self,
+        cause: str,
+        remedy: str = "",
+        *,
+        file: str | os.PathLike[str] | None = None,
+        line: int | None = None,
+        key: str | None = None,
+    ) -> None:
+        self.cause, self.remedy, self.file, self.line, self.key = cause, remedy, file, line, key
+        parts = (file and os.fspath(file), line is not None and f"line {line}", key)
+        place = ", ".join(part for part in parts if part)
+        text = " ".join(_sentence(part) for part in (cause, remedy) if part)
+        super().__init__(f"{place}: {text}" if place else text)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Errors cross process borders on a cluster, and must not be formatted twice.
+        return type(self).__new__, (type(self), *self.args), self.__dict__
+
+
+class LimitError(InputError):
+    """A request past a documented limit, refused before memory is taken."""
+
+
+class GbvpWarning(UserWarning):
+    """The result stands, but the user should know this before publishing it."""
+
+
+_collected: ContextVar[tuple[list[str], ...]] = ContextVar("gbvp_warnings", default=())
+
+
+def warn(message: str) -> None:
+    """Warn the user, and record the message in every open `collect_warnings`."""
+    message = _sentence(message)
+    for messages in _collected.get():
+        if message not in messages:
+            messages.append(message)
+    warnings.warn(message, GbvpWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains each distinct warning given inside the block, for reports."""
+    messages: list[str] = []
+    token = _collected.set((*_collected.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """List names in a message: ``A, B, C and 12 more``."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def _sentence(text: str) -> str:
+    # A last line on its own is a command to copy, which a full stop would spoil.
+    return text if text.endswith((".", "?", "!")) or "\n" in text else text + "."

@@ -1,0 +1,35 @@
+"""Limits on the size of a request, set well above real use and checked before memory is taken."""
+
+from dataclasses import dataclass
+
+from gbvp.core._errors import LimitError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An upper bound on one quantity."""
+
+    what: str
+    most: float
+    unit: str = ""
+
+    def check(
+        self, value: float, remedy: str, *, need_bytes: float | None = None, file: object = None
+    ) -> None:
+        """Refuse a value past the limit, giving the memory that it would need where that is known."""
+        if value <= self.most:
+            return
+        unit = f" {self.unit}" if self.unit else ""
+        need = "" if need_bytes is None else f", and would need about {need_bytes / 1e9:,.1f} GB"
+        raise LimitError(
+            f"{self.what} is {value:,.12g}{unit}, past the limit of {self.most:,.12g}{unit}{need}",
+            remedy,
+            file=None if file is None else str(file),
+        )
+
+
+DEGREE = Limit("the model's degree", 10_800)
+GRID_NODES = Limit("the size of the grid", 50_000_000, "nodes")
+DEM_CELLS = Limit("the window of the elevation model", 600_000_000, "cells")
+RADIUS = Limit("the integration radius", 20, "degrees")
+ARCHIVE_BYTES = Limit("the unpacked size of the archive", 8_000_000_000, "bytes")

@@ -1,0 +1,3 @@
+"""The projects that ``gbvp example`` writes."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Global gravity models: the catalogue, splicing and synthesis."""
+
+__all__: list[str] = []

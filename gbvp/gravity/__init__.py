@@ -1,0 +1,3 @@
+"""Gravity observations: reductions, screening, airborne surveys and collocation."""
+
+__all__: list[str] = []

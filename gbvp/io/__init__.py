@@ -1,0 +1,3 @@
+"""Tables, grids and coefficient files: formats, not geodesy."""
+
+__all__: list[str] = []

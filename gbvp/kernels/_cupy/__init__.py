@@ -1,0 +1,1 @@
+"""CUDA versions of the operations, launched through CuPy."""

@@ -1,0 +1,1 @@
+"""Compiled, threaded versions of the operations."""

@@ -1,0 +1,3 @@
+"""Sections, lines, trigonometric sights and network adjustment."""
+
+__all__: list[str] = []

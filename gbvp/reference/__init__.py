@@ -1,0 +1,39 @@
+"""Ellipsoids, the normal field, permanent tides, height types and the IHRS conventions."""
+
+from gbvp.reference._ellipsoid import GRS80, WGS84, Ellipsoid
+from gbvp.reference._heights import EllipsoidalHeights, geopotential_number, normal_height
+from gbvp.reference._ihrs import (
+    W0,
+    IhrsValues,
+    anomalous_potential,
+    height_anomaly,
+    ihrs_values,
+    zero_degree_height,
+    zero_degree_potential,
+)
+from gbvp.reference._tides import (
+    TideSystem,
+    crust_tide_height,
+    permanent_tide_gravity,
+    permanent_tide_potential,
+)
+
+__all__ = [
+    "GRS80",
+    "W0",
+    "WGS84",
+    "Ellipsoid",
+    "EllipsoidalHeights",
+    "IhrsValues",
+    "TideSystem",
+    "anomalous_potential",
+    "crust_tide_height",
+    "geopotential_number",
+    "height_anomaly",
+    "ihrs_values",
+    "normal_height",
+    "permanent_tide_gravity",
+    "permanent_tide_potential",
+    "zero_degree_height",
+    "zero_degree_potential",
+]

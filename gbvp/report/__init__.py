@@ -1,0 +1,3 @@
+"""Figures and HTML pages."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Tide gauges and altimetry."""
+
+__all__: list[str] = []

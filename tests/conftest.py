@@ -1,0 +1,48 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from gbvp.cli import main
+
+# Tests never touch the user's cache. Theirs outlives the run, so kernels compile once.
+os.environ.setdefault("GBVP_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def validation_data():
+    """The folder of third-party data that docs/validation.md describes."""
+    folder = os.environ.get("GBVP_VALIDATION_DATA")
+    if not folder:
+        pytest.skip("needs third-party data: set GBVP_VALIDATION_DATA (see docs/validation.md)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def published():
+    """The folder of tables from the publications."""
+    return Path(__file__).parents[1] / "gbvp" / "examples" / "published"
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: ``cli("synth", "egm96", points, "-o", out)``."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
