@@ -36,7 +36,7 @@ def build_app() -> typer.Typer:
             bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
         ] = False,
     ) -> None:
-        """Gravity potential at stations, and offsets between height datums. Start with: gbvp example amazon"""
+        """Gravity potential at stations, and offsets between height datums. Try: gbvp example amazon"""
 
     for name in _COMMANDS:
         if importlib.util.find_spec(f"gbvp.cli._{name}"):
