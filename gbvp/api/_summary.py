@@ -1,0 +1,14 @@
+"""What an example has to say when it has run."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A titled table, or a titled text, or both."""
+
+    title: str
+    table: pd.DataFrame | None = None
+    text: str = ""
