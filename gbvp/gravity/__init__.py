@@ -1,3 +1,5 @@
 """Gravity observations: reductions, screening, airborne surveys and collocation."""
 
-__all__: list[str] = []
+from gbvp.gravity._crossovers import Crossovers, find_crossovers
+
+__all__ = ["Crossovers", "find_crossovers"]
