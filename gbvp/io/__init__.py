@@ -1,3 +1,26 @@
 """Tables, grids and coefficient files: formats, not geodesy."""
 
-__all__: list[str] = []
+from gbvp.io._columns import Column
+from gbvp.io._grids import read_grid, write_grid
+from gbvp.io._mosaic import Mosaic, open_dem
+from gbvp.io._points import iter_gravity, read_gravity, read_points, read_stations
+from gbvp.io._table import read_table
+from gbvp.io._text import read_text, read_toml
+from gbvp.io._write_table import write_json, write_table
+
+__all__ = [
+    "Column",
+    "Mosaic",
+    "iter_gravity",
+    "open_dem",
+    "read_gravity",
+    "read_grid",
+    "read_points",
+    "read_stations",
+    "read_table",
+    "read_text",
+    "read_toml",
+    "write_grid",
+    "write_json",
+    "write_table",
+]
