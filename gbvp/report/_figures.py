@@ -1,0 +1,141 @@
+"""One style for every figure. Nothing here touches pyplot or the user's Matplotlib settings."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import Collection, QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from gbvp.core._grid import grid_region
+from gbvp.core._sphere import Region, wrap_longitude
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+BLUE, RED, GREEN = COLOURS[:3]
+GREY = "#8a9099"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+
+_DPI = 150
+_MOST_VECTOR_POINTS = 2000
+_MOST_PIXELS = 1200
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-6, 9),
+    "grid.color": "#e3e6ea",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "savefig.bbox": "standard",
+    "agg.path.chunksize": 10_000,
+}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height: float | None = None, width: float = 7.0, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as `Figure.subplots` returns them and with its options. Sizes are in inches."""
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(width, height or 1.2 + 2.4 * rows), layout="constrained")
+        return figure, figure.subplots(rows, columns, **options)
+
+
+def map_axes(axes: Axes, region: Region) -> Axes:
+    """Make `axes` a map of the region, true to scale at its middle. Plot ``region.unwrap(longitude)``."""
+    if min(region.east - region.west, region.north - region.south) < 1e-3:
+        region = region.padded(0.05)
+    axes.set_xlim(region.west, region.east)
+    axes.set_ylim(region.south, region.north)
+    axes.set_aspect(1 / max(np.cos(np.radians((region.south + region.north) / 2)), 0.1))
+    for axis, ends in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
+        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
+        axis.set_major_formatter(lambda value, _, ends=ends: _degrees(value, ends))
+    axes.spines[:].set_visible(True)
+    return axes
+
+
+def draw_grid(axes: Axes, grid: xr.DataArray, **options: Any) -> AxesImage:
+    """Draw a grid on a map, thinned to what the page can show. Options are those of `Axes.imshow`."""
+    region, stride = grid_region(grid), max(grid.shape) // _MOST_PIXELS + 1
+    return axes.imshow(
+        grid.values[::stride, ::stride],
+        origin="lower",
+        extent=(region.west, region.east, region.south, region.north),
+        aspect=axes.get_aspect(),
+        **{"cmap": SEQUENTIAL, "interpolation": "nearest", **options},
+    )
+
+
+def colour_bar(axes: Axes, drawn: ScalarMappable, label: str) -> None:
+    """A colour bar as tall as the axes, whatever their aspect."""
+    with mpl.rc_context(_STYLE):
+        axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label)
+
+
+def about_zero(values: ArrayLike) -> dict[str, Any]:
+    """Colour options for signed values: white at zero, and a range that a few outliers do not set."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    sizes = sizes[np.isfinite(sizes)]
+    limit = (float(np.percentile(sizes, 99)) if sizes.size else 0.0) or 1.0
+    return {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """The figure as ``png`` and ``pdf``. All its text is plain: a ``$`` in a station's name stays one."""
+    files = {}
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the page's tables show such names
+        _plain_text(figure)
+        _rasterise_crowds(figure)
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            stream = io.BytesIO()
+            figure.savefig(stream, format=kind, dpi=_DPI, metadata=metadata)
+            figure.set_layout_engine("none")  # laying out costs a whole drawing, and once is enough
+            files[kind] = stream.getvalue()
+    return files
+
+
+def _degrees(value: float, ends: str) -> str:
+    value = round(float(wrap_longitude(value)), 6)
+    return f"{abs(value):.8g}°{'' if abs(value) in (0, 180) else ends[value > 0]}"
+
+
+def _plain_text(figure: Figure) -> None:
+    for axes in figure.findobj(Axes):
+        for axis in (axes.xaxis, axes.yaxis):  # the default labels of a log axis are mathtext
+            if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+                axis.set_major_formatter("{x:g}")
+            if isinstance(axis.get_minor_formatter(), ticker.LogFormatterMathtext):
+                low, high = sorted(axis.get_view_interval())
+                axis.set_minor_formatter("{x:g}" if high < 10 * low else "")
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+        text.set_usetex(False)
+
+
+def _rasterise_crowds(figure: Figure) -> None:
+    for axes in figure.axes:
+        for artist in axes.get_children():
+            if isinstance(artist, QuadMesh):
+                artist.set_rasterized(True)
+            elif isinstance(artist, Collection):
+                count = max(np.shape(artist.get_offsets())[0], len(artist.get_paths()))
+                artist.set_rasterized(artist.get_rasterized() or count > _MOST_VECTOR_POINTS)
+            elif isinstance(artist, Line2D) and np.size(artist.get_xdata()) > _MOST_VECTOR_POINTS:
+                artist.set_rasterized(True)
