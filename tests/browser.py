@@ -43,7 +43,17 @@ def open_page(path, width=360):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         frame = Path(scratch) / "frame.html"
         frame.write_text(_FRAME % (Path(path).resolve().as_uri(), width), encoding="utf-8")
-        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--allow-file-access-from-files", "--dump-dom"]
+        flags = [
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--allow-file-access-from-files",
+            "--dump-dom",
+        ]
         if os.name == "posix" and os.geteuid() == 0:
             flags.append("--no-sandbox")
         command = [program, *flags, f"--user-data-dir={scratch}/profile", frame.as_uri()]

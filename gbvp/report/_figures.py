@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -65,7 +66,7 @@ def map_axes(axes: Axes, region: Region) -> Axes:
     axes.set_aspect(1 / max(np.cos(np.radians((region.south + region.north) / 2)), 0.1))
     for axis, ends in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
         axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
-        axis.set_major_formatter(lambda value, _, ends=ends: _degrees(value, ends))
+        axis.set_major_formatter(partial(_degrees, ends))
     axes.spines[:].set_visible(True)
     return axes
 
@@ -111,7 +112,7 @@ def render(figure: Figure) -> dict[str, bytes]:
     return files
 
 
-def _degrees(value: float, ends: str) -> str:
+def _degrees(ends: str, value: float, _position: object) -> str:
     value = round(float(wrap_longitude(value)), 6)
     return f"{abs(value):.8g}°{'' if abs(value) in (0, 180) else ends[value > 0]}"
 

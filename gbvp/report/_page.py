@@ -113,7 +113,7 @@ class Page:
         )
 
     def write(self, folder: PathLike, filename: str) -> Path:
-        """Write the page, and each figure as ``figures/PAGE_NAME.png`` and ``.pdf``. Return the page's path."""
+        """Write the page and return its path. Figures also go to ``figures/PAGE_NAME.png`` and ``.pdf``."""
         with atomic_folder(folder) as scratch:
             (scratch / filename).write_text(self.html(), encoding="utf-8", errors="replace")
             (scratch / "figures").mkdir()
