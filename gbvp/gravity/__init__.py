@@ -1,5 +1,17 @@
 """Gravity observations: reductions, screening, airborne surveys and collocation."""
 
+from gbvp.gravity._collocation import Prediction, collocate
+from gbvp.gravity._covariance import Covariance, Sites
+from gbvp.gravity._covariance_fit import CovarianceFit, fit_covariance
 from gbvp.gravity._crossovers import Crossovers, find_crossovers
 
-__all__ = ["Crossovers", "find_crossovers"]
+__all__ = [
+    "Covariance",
+    "CovarianceFit",
+    "Crossovers",
+    "Prediction",
+    "Sites",
+    "collocate",
+    "find_crossovers",
+    "fit_covariance",
+]
