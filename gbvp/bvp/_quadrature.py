@@ -1,0 +1,88 @@
+"""Quadrature rules for singular functions on a grid of point values.
+
+The plain sum over nodes is exact for a product that the grid resolves, and no function with a pole is
+resolved. So, as in Ewald (1921), the pole is blurred over one cell. The blurred function is summed over the
+nodes; what the blur took dies out within four cells, and is integrated in polar coordinates, where it is
+regular. Unlike means over cells, this does not damp short waves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from gbvp.bvp._functions import IntegrationFunction
+from gbvp.core._types import Floats
+from gbvp.kernels.integration import Rule
+
+_NEAR_CELLS = 3.5  # erfc(3.5) is 7e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """A rule, with the offsets of its probes and the distance at which it ends, in radians."""
+
+    rule: Rule
+    north: Floats
+    east: Floats
+    reach: float
+
+
+def potential_quadrature(function: IntegrationFunction, cell: float, aspect: float) -> Quadrature:
+    """For the integral of `function` on cells whose longer side, `cell` radians, is `aspect` shorter ones."""
+    radius = float(np.radians(function.radius_deg))
+    if radius < (_NEAR_CELLS + 0.5) * cell:  # the probes alone cover so small a cap
+        waves = max(aspect, function.degree * radius / 10)
+        north, east, weights = _probes(lambda t: function(_degrees(t)), radius, 2 * waves)
+        return Quadrature(Rule(np.zeros(2), 1.0, weights), north, east, radius)
+    # Degrees that the grid cannot hold would only alias.
+    resolved = np.clip(3 - 2 * np.arange(function.coefficients.size) * cell / np.pi, 0, 1)
+    function = replace(function, coefficients=function.coefficients * resolved)
+    logarithm = 3.0 if function.method == "stokes" else -1.0  # near the centre, K = 1/t - logarithm * ln t
+
+    def singular(t: Floats) -> Floats:
+        x = 2 * t / cell
+        return special.erfc(x) / t + logarithm / 2 * special.exp1(np.minimum(x * x, 700))
+
+    table, step = _table(lambda t: function(_degrees(t)) - singular(t), radius, cell)
+    north, east, weights = _probes(singular, _NEAR_CELLS * cell, aspect)
+    return Quadrature(Rule(table, step, weights), north, east, radius + cell / 2)
+
+
+def gradient_quadrature(radius: float, cell: float, aspect: float) -> Quadrature:
+    """For the integral of ``(v - v at the station) / l^3`` on the unit sphere, with v zero beyond `radius`."""
+    radius = max(radius, 8 * cell)
+    table, step = _table(lambda t: special.gammainc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, radius, cell)
+    north, east, weights = _probes(
+        lambda t: special.gammaincc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, _NEAR_CELLS * cell, aspect
+    )
+    centre = -weights.sum() - (4 * np.sqrt(np.pi) / cell - np.pi)  # the smooth part over the whole sphere
+    rule = Rule(table, step, np.append(weights, centre))
+    return Quadrature(rule, np.append(north, 0.0), np.append(east, 0.0), radius + cell / 2)
+
+
+def _degrees(t: Floats) -> Floats:
+    return np.degrees(2 * np.arcsin(t))
+
+
+def _table(smooth: Callable[[Floats], Floats], radius: float, cell: float) -> tuple[Floats, float]:
+    """The function of t = sin(psi/2), fading across the cap's edge as a cell's share of the cap does."""
+    steps = max(2048, int(64 * radius / cell))
+    end = np.sin(min(radius + cell / 2, np.pi) / 2)
+    t = np.maximum(np.linspace(0, end, steps + 1), 1e-4 * cell)
+    inside = np.clip((radius - 2 * np.arcsin(t)) / cell + 0.5, 0, 1)
+    return np.append((smooth(t) * inside)[:-1], [0.0, 0.0]), float(end / steps)
+
+
+def _probes(
+    function: Callable[[Floats], Floats], radius: float, fineness: float
+) -> tuple[Floats, Floats, Floats]:
+    """North and east offsets and weights of a product rule: Gauss's in distance, even in azimuth."""
+    nodes, weights = np.polynomial.legendre.leggauss(int(6 + 3 * fineness))
+    psi = radius * (nodes + 1) / 2
+    ring_weights = np.pi * radius * weights * np.sin(psi) * function(np.sin(psi / 2))
+    counts = 4 * np.ceil(1 + 2.5 * fineness * np.minimum(2 * psi / radius, 1)).astype(int)
+    azimuth = np.concatenate([2 * np.pi * (np.arange(count) + 0.5) / count for count in counts])
+    distance = np.repeat(psi, counts)
+    return distance * np.cos(azimuth), distance * np.sin(azimuth), np.repeat(ring_weights / counts, counts)

@@ -1,0 +1,179 @@
+"""Cap integrals. One thread does all of a station, so no result depends on the number of threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+from numba import prange, uint32, uint64
+from scipy import fft
+
+from gbvp.core._types import Floats
+from gbvp.kernels._numba._compile import compiled
+from gbvp.kernels.integration import TAPS, Caps, Lattice, Rule, transform_shape
+
+
+def cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
+    """See `gbvp.kernels.integration.cap_sums`."""
+    return _cap_sums(np.ascontiguousarray(values), lattice, rule, caps)
+
+
+def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
+    """See `gbvp.kernels.integration.parallel_sums`."""
+    width, length = transform_shape(lattice, caps)
+    spectra = fft.rfft(values, length)
+    sums = np.zeros((len(values), caps.radius.size, spectra.shape[-1]), dtype=complex)
+    depth, threads = int((caps.end_row - caps.first_row).max()), numba.get_num_threads()
+
+    def work(first: int) -> None:  # Numba has no FFT; both it and SciPy release the interpreter's lock
+        weights = np.zeros((depth, length))
+        for station in range(first, caps.radius.size, threads):
+            _eastern_weights(lattice, rule, caps, station, width, weights)
+            _accumulate(
+                spectra, fft.rfft(weights), caps.first_row[station], caps.end_row[station], sums, station
+            )
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(threads)))
+    return fft.irfft(sums, length)[..., : lattice.columns]
+
+
+@compiled(inline=True)
+def _lagrange(x: float) -> tuple[float, float, float, float, float, float]:
+    """The weights of nodes 0..5 at x."""
+    a, b, c, d, e, f = x, x - 1, x - 2, x - 3, x - 4, x - 5
+    ab, cd, ef = a * b, c * d, e * f
+    return (
+        -b * cd * ef / 120,
+        a * cd * ef / 24,
+        -ab * d * ef / 12,
+        ab * c * ef / 12,
+        -ab * cd * f / 24,
+        ab * cd * e / 120,
+    )
+
+
+@compiled(inline=True)
+def _probe(lattice: Lattice, caps: Caps, station: int, probe: int) -> tuple:
+    """A probe's first row and column, and the weights of its taps along each axis."""
+    row = caps.probe_rows[station, probe]
+    column = caps.probe_columns[station, probe] + caps.column[station]
+    top = min(max(int(np.floor(row)) - 2, lattice.lowest_tap), lattice.highest_tap)
+    left = int(np.floor(column)) - 2
+    return top, left, _lagrange(row - top), _lagrange(column - left)
+
+
+@compiled()
+def _row_weights(
+    lattice: Lattice, rule: Rule, caps: Caps, station: int, row: int, haversines: Floats, weights: Floats
+) -> None:
+    """The smooth part along a row. The roots have a loop of their own, which vectorises."""
+    axial, radius, table = caps.axial[station], caps.radius[station], rule.table
+    scale = 1 / (2 * radius * rule.table_step) ** 2
+    meridional = scale * ((lattice.axial[row] - axial) ** 2 + (lattice.polar[row] - caps.polar[station]) ** 2)
+    zonal, area, last = (
+        scale * 4 * axial * lattice.axial[row],
+        lattice.area[row] / radius**2,
+        table.size - 2.0,
+    )
+    for j in range(haversines.size):
+        position = np.sqrt(meridional + zonal * haversines[j])
+        weights[j] = position if position < last else last
+    for j in range(haversines.size):
+        below = uint32(weights[j])
+        value = table[below]
+        weights[j] = area * (value + (weights[j] - below) * (table[uint64(below) + uint64(1)] - value))
+
+
+@compiled()
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for j in range(a.size):
+        total += a[j] * b[j]
+    return total
+
+
+@compiled()
+def _add_nodes(values: Floats, lattice: Lattice, rule: Rule, caps: Caps, station: int, sums: Floats) -> None:
+    columns, column, half = lattice.columns, caps.column[station], caps.half_width[station]
+    first = int(np.floor(column)) - half
+    if lattice.periodic:
+        first, count = first % columns, min(2 * half + 1, columns)
+    else:
+        first, count = max(first, 0), min(first + 2 * half + 1, columns) - max(first, 0)
+    if count <= 0:
+        return
+    haversines, weights = np.empty(count), np.empty(count)
+    for j in range(count):
+        haversines[j] = np.sin((first + j - column) * lattice.step / 2) ** 2
+    seam = min(count, columns - first)
+    for row in range(caps.first_row[station], caps.end_row[station]):
+        _row_weights(lattice, rule, caps, station, row, haversines, weights)
+        for layer in range(len(values)):
+            sums[layer, station] += _dot(weights[:seam], values[layer, row, first:])
+            if seam < count:
+                sums[layer, station] += _dot(weights[seam:], values[layer, row])
+
+
+@compiled()
+def _add_probes(values: Floats, lattice: Lattice, rule: Rule, caps: Caps, station: int, sums: Floats) -> None:
+    for probe in range(rule.probe_weights.size):
+        top, left, down, across = _probe(lattice, caps, station, probe)
+        rows = range(max(top, caps.first_row[station]), min(top + TAPS, caps.end_row[station]))
+        for layer in range(len(values)):
+            total = 0.0
+            for row in rows:
+                along = 0.0
+                if 0 <= left <= lattice.columns - TAPS:
+                    for j in range(TAPS):
+                        along += across[j] * values[layer, uint64(row), uint64(left + j)]
+                else:
+                    for j in range(TAPS):
+                        if lattice.periodic or 0 <= left + j < lattice.columns:
+                            along += across[j] * values[layer, row, (left + j) % lattice.columns]
+                total += down[row - top] * along
+            sums[layer, station] += rule.probe_weights[probe] * total
+
+
+@compiled(parallel=True)
+def _cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
+    sums = np.zeros((len(values), caps.radius.size))
+    for station in prange(caps.radius.size):
+        _add_nodes(values, lattice, rule, caps, np.int64(station), sums)
+        _add_probes(values, lattice, rule, caps, np.int64(station), sums)
+    return sums
+
+
+@compiled()
+def _eastern_weights(
+    lattice: Lattice, rule: Rule, caps: Caps, station: int, width: int, weights: Floats
+) -> None:
+    """The weights from the station's meridian eastwards, halved in a column that has no western twin."""
+    first, end = caps.first_row[station], caps.end_row[station]
+    haversines = np.sin(np.arange(width) * lattice.step / 2) ** 2
+    for row in range(first, end):
+        _row_weights(lattice, rule, caps, station, row, haversines, weights[row - first])
+    for probe in range(rule.probe_weights.size):
+        top, left, down, across = _probe(lattice, caps, station, probe)
+        for j in range(TAPS):
+            column = (left + j) % lattice.columns if lattice.periodic else left + j
+            if 0 <= column < width:
+                for row in range(max(top, first), min(top + TAPS, end)):
+                    weights[row - first, column] += rule.probe_weights[probe] * down[row - top] * across[j]
+    for row in range(end - first):
+        weights[row, 0] /= 2
+        if 2 * (width - 1) == weights.shape[1]:
+            weights[row, width - 1] /= 2
+
+
+@compiled()
+def _accumulate(
+    spectra: np.ndarray, gains: np.ndarray, first: int, end: int, sums: np.ndarray, station: int
+) -> None:
+    """Add each row's spectrum times that of its weights, whose two halves make twice the real part."""
+    for layer in range(len(spectra)):
+        total = sums[layer, station]
+        for row in range(first, end):
+            spectrum, gain = spectra[layer, row], gains[row - first]
+            for m in range(total.size):
+                twice = 2 * gain[m].real
+                total[m] += complex(twice * spectrum[m].real, twice * spectrum[m].imag)
