@@ -1,3 +1,5 @@
 """The public function behind each command: read, compute, write."""
 
-__all__: list[str] = []
+from gbvp.api._link import link
+
+__all__ = ["link"]

@@ -4,11 +4,23 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from gbvp.core._errors import InputError
+
+
+def protect_inputs(outputs: Iterable[object], inputs: Iterable[object]) -> None:
+    """Refuse to write over a file that is being read. Whatever is not a path is passed over."""
+
+    def files(items: Iterable[object]) -> list[Path]:
+        return [Path(item) for item in items if isinstance(item, str | os.PathLike) and Path(item).exists()]
+
+    sources = files(inputs)
+    for target in files(outputs):
+        if any(target.samefile(source) for source in sources):
+            raise InputError("this is an input, and would be overwritten", "Write elsewhere", file=target)
 
 
 @contextmanager

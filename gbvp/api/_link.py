@@ -1,0 +1,166 @@
+"""`gbvp link`: datum offsets from stations whose height anomalies or IHRS heights are known."""
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._atomic import protect_inputs
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._types import Floats, PathLike
+from gbvp.datum import Link, compare_solutions, link_datums, link_document
+from gbvp.datum._link_evidence import has_datum, numbers, refuse
+from gbvp.io import Column, read_table, write_json
+from gbvp.io._table import ColumnMap, TableSource
+from gbvp.reference import EllipsoidalHeights, TideSystem, anomalous_potential, ihrs_values
+from gbvp.reference._tides import tide_system as named_tide_system
+
+_POSITION = (
+    Column("latitude_deg", "latitude", ("latitude", "lat")),
+    Column("longitude_deg", "longitude", ("longitude", "lon", "long")),
+)
+_STATIONS = (
+    Column("id", "text", ("station", "name")),
+    Column("datum", "text", required=True),
+    Column("solution", "text", ("method",)),
+    *_POSITION,
+    Column("ellipsoidal_height_m", aliases=("h",)),
+    Column("normal_height_m", aliases=("H",)),
+    *map(Column, ("height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m")),
+    *map(Column, ("sigma_m", "sigma_normal_height_m")),
+)
+_TIES = (
+    Column("from", "text", required=True),
+    Column("to", "text", required=True),
+    Column("height_difference_m", required=True),
+    Column("sigma_m", required=True),
+)
+_GAUGES = (
+    Column("id", "text", ("gauge", "station", "name")),
+    Column("datum", "text", required=True),
+    *_POSITION,
+    Column("mean_sea_level_m", required=True),
+    Column("sea_surface_topography_m", required=True),
+    *map(Column, ("sigma_m", "topography_sigma_m", "common_sigma_m")),
+)
+
+
+def link(
+    stations: TableSource,
+    *,
+    covariance: TableSource | None = None,
+    ties: TableSource | None = None,
+    gauges: TableSource | list[TableSource] | None = None,
+    tilt: bool = False,
+    tide_system: str = "tide_free",
+    columns: ColumnMap | None = None,
+    crs: str | None = None,
+    out: PathLike | None = None,
+) -> list[Link]:
+    """Link height datums, once for each ``solution`` (or ``method``) in the table.
+
+    Args:
+        stations: ``datum`` and ``normal_height_m``, with ``ihrs_normal_height_m`` or else
+            ``height_anomaly_m`` (zero-tide T/gamma on GRS80), latitude and ``ellipsoidal_height_m``.
+        covariance: of local less IHRS height, in m2: an ``id`` column, then one column for each id, and
+            a ``solution`` column if the solutions differ.
+        ties: levelled differences between stations; see `gbvp.datum.link_datums`.
+        gauges: one or several tables of tide gauges; see `gbvp.datum.link_datums`.
+        tilt: also fit one plane to all datums.
+        tide_system: of the ellipsoidal heights. It matters only with ``height_anomaly_m``.
+        columns: the stations' headers, where they leave doubt.
+        crs: of the stations' coordinates, if projected.
+        out: the JSON file to write.
+    """
+    gauge_sources = gauges if isinstance(gauges, list) else [] if gauges is None else [gauges]
+    protect_inputs([out], [stations, covariance, ties, *gauge_sources])
+    table = _with_misfits(
+        read_table(stations, _STATIONS, columns=columns, crs=crs), named_tide_system(tide_system)
+    )
+    levelled = None if ties is None else read_table(ties, _TIES)
+    _warn_of_left_out(table, levelled)
+    ocean = [read_table(source, _GAUGES) for source in gauge_sources]
+    links = [
+        link_datums(
+            rows,
+            covariance=None if covariance is None else _read_covariance(covariance, rows, name),
+            ties=levelled,
+            gauges=pd.concat(ocean) if len(ocean) > 1 else next(iter(ocean), None),
+            tilt=tilt,
+            solution=name,
+        )
+        for name, rows in _solutions(table).items()
+    ]
+    if any(each.errors == "sigma_m" and (each.datums["stations"] > 1).any() for each in links):
+        warn(
+            "The stations' errors are taken as independent. Neighbours share the error of a gravity model, "
+            "which makes sigma_m too small: give --covariance, or use the link.json of gbvp run"
+        )
+    compare_solutions(links)
+    if out is not None:
+        write_json(link_document(links), out)
+    return links
+
+
+def _with_misfits(table: pd.DataFrame, system: TideSystem) -> pd.DataFrame:
+    """The table with ``local_minus_ihrs_m``, from the best columns that each row has."""
+    if not {"height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m"} & set(table):
+        raise InputError(
+            "there is neither a height_anomaly_m nor an ihrs_normal_height_m column",
+            "Add one with gbvp synth or gbvp run, or name it with --column",
+            file=table.attrs.get("source"),
+        )
+    ihrs, anomaly = numbers(table, "ihrs_normal_height_m"), numbers(table, "height_anomaly_m")
+    latitude, height = numbers(table, "latitude_deg"), numbers(table, "ellipsoidal_height_m")
+    wanted = np.isnan(ihrs) & ~np.isnan(anomaly)
+    refuse(
+        table,
+        wanted & np.isnan(latitude + height) & has_datum(table),
+        "a height anomaly needs the station's latitude_deg and ellipsoidal_height_m",
+        "Add them, or give ihrs_normal_height_m",
+    )
+    if wanted.any():
+        heights = EllipsoidalHeights(latitude[wanted], height[wanted], system)
+        potential = anomalous_potential(heights.latitude, heights.values, anomaly[wanted])
+        ihrs[wanted] = ihrs_values(heights, potential).normal_height
+    misfit = numbers(table, "normal_height_m") - ihrs
+    table = table.assign(
+        local_minus_ihrs_m=np.where(np.isnan(misfit), numbers(table, "local_minus_ihrs_m"), misfit)
+    )
+    if "id" not in table:
+        table["id"] = table.index.astype(str)
+    return table
+
+
+def _warn_of_left_out(table: pd.DataFrame, ties: pd.DataFrame | None) -> None:
+    left_out = ~has_datum(table) | table["local_minus_ihrs_m"].isna()
+    if ties is not None:
+        left_out &= ~table["id"].isin([*ties["from"], *ties["to"]])
+    if left_out.any() and not left_out.all():
+        names = some(table["id"][left_out].unique())
+        warn(f"Left out for want of a datum, a local height or an IHRS height: {names}")
+
+
+def _solutions(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each solution. A row that names none, such as the end of a tie, belongs to all."""
+    labels = table["solution"].fillna("") if "solution" in table else pd.Series("", index=table.index)
+    names = [name for name in labels.unique() if name]
+    return {name: table[labels.isin([name, ""])] for name in names} or {"given": table}
+
+
+def _read_covariance(source: TableSource, stations: pd.DataFrame, solution: str) -> Floats:
+    """A labelled matrix, in the order of `stations`. Rows that the link leaves out may be missing."""
+    used = has_datum(stations) & stations["local_minus_ihrs_m"].notna().to_numpy()
+    ids = list(stations["id"][used])
+    labels = (Column("id", "text", required=True), Column("solution", "text"))
+    table = read_table(source, (*labels, *(Column(name, required=True) for name in dict.fromkeys(ids))))
+    if "solution" in table:
+        table = table[table["solution"] == solution]
+    refuse(table, table["id"].duplicated(), "an id has two rows", "Keep one, or add a solution column")
+    if missing := [name for name in ids if name not in set(table["id"])]:
+        raise InputError(
+            f"there is no row for {some(missing)} in the solution {solution!r}",
+            "Give each station a row and a column",
+            file=table.attrs.get("source"),
+        )
+    matrix = np.full((used.size, used.size), np.nan)
+    matrix[np.ix_(used, used)] = table.set_index("id").loc[ids, ids].to_numpy(dtype=float)
+    return matrix

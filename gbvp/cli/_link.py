@@ -1,0 +1,87 @@
+"""`gbvp link`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Columns, Crs, OutFile
+
+
+def _file(text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="FILE", help=text)
+
+
+def link(
+    stations: Annotated[
+        Path,
+        typer.Argument(
+            help="Stations with datum, normal_height_m, and height_anomaly_m or ihrs_normal_height_m."
+        ),
+    ],
+    out: OutFile,
+    covariance: Annotated[
+        Path | None, _file("Covariance of local less IHRS height, in m2: id, then a column for each id.")
+    ] = None,
+    ties: Annotated[Path | None, _file("Levelled ties: from, to, height_difference_m, sigma_m.")] = None,
+    gauges: Annotated[
+        list[Path] | None,
+        _file("Tide gauges: datum, mean_sea_level_m, sea_surface_topography_m and errors. May be repeated."),
+    ] = None,
+    tilt: Annotated[bool, typer.Option("--tilt", help="Also fit one plane to all datums.")] = False,
+    tide_system: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="Of the ellipsoidal heights: tide_free, zero_tide or mean_tide."),
+    ] = "tide_free",
+    column: Columns = None,
+    crs: Crs = None,
+) -> None:
+    """Offsets between height datums, from stations, levelled ties and tide gauges."""
+    from gbvp import api
+    from gbvp.cli._parse import column_map
+    from gbvp.cli._print import print_table
+    from gbvp.datum._link_document import link_table
+
+    links = api.link(
+        stations,
+        covariance=covariance,
+        ties=ties,
+        gauges=list(gauges or ()),
+        tilt=tilt,
+        tide_system=tide_system,
+        columns=column_map(column),
+        crs=crs,
+        out=out,
+    )
+    offsets = ["from", "to", "offset_m", "sigma_m"]
+    flagged = any(
+        table["outlier"].any() for each in links for table in (each.stations, each.ties, each.gauges)
+    )
+    shown = [
+        (
+            "The zero of 'to' above the zero of 'from'",
+            "offsets",
+            offsets + ["offset_without_outliers_m"] * flagged,
+        ),
+        ("By each kind of evidence alone", "evidence", ["evidence", *offsets] if ties or gauges else []),
+        (
+            "Datums",
+            "datums",
+            ["datum", "zero_above_w0_m", "sigma_m", "potential_m2s2", "stations", "scatter_m"],
+        ),
+        (
+            "Tilt",
+            "tilts",
+            [f"{way}{part}_m_per_100km" for way in ("north", "east") for part in ("", "_sigma")],
+        ),
+        ("Errors", "solutions", ["errors", "degrees_of_freedom", "variance_factor", "global_test", "scale"]),
+    ]
+    for title, name, headers in shown:
+        table = link_table(links, name)
+        if headers and len(table):
+            print_table(title, ["solution", *headers], table[["solution", *headers]].itertuples(index=False))
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(link)

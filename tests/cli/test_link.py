@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+
+@pytest.fixture
+def amazon(published):
+    """Stations A, B and C with the XGM2019 height anomalies of Santacruz (2021), Table 20."""
+    table = pd.read_csv(published / "santacruz2021_stations.csv").iloc[:3]
+    return table.assign(height_anomaly_m=[-24.0502, -24.9910, -24.6562])
+
+
+@pytest.fixture
+def link(cli, tmp_path):
+    def run(table, *options):
+        table.to_csv(tmp_path / "stations.csv", index=False)
+        outcome = cli("link", tmp_path / "stations.csv", "-o", tmp_path / "link.json", *options)
+        assert outcome.status == 0, outcome.err
+        return json.loads((tmp_path / "link.json").read_text()), outcome
+
+    return run
+
+
+def test_the_amazon_offset_from_printed_height_anomalies(link, amazon):
+    document, outcome = link(amazon)
+    misfits = [row["local_minus_ihrs_m"] for row in document["stations"]]
+    assert misfits == approx([0.559, -0.878, -0.880], abs=0.001)
+    (offset,) = document["offsets"]
+    assert (offset["from"], offset["to"]) == ("Imbituba", "Santana")
+    assert offset["offset_m"] == approx(1.438, abs=0.001)
+    assert "Imbituba rests on one station" in outcome.err and "1.438" in outcome.out
+
+
+def test_the_tide_system_moves_the_zeros_by_the_crusts_permanent_tide(link, amazon):
+    free, mean = (link(amazon, "--tide-system", name)[0]["datums"][1] for name in ("tide_free", "mean_tide"))
+    assert free["zero_above_w0_m"] - mean["zero_above_w0_m"] == approx(0.0603, abs=0.0002)
+
+
+def test_the_thesis_offsets_from_its_printed_heights(link, published):
+    table = pd.read_csv(published / "santacruz2021_t23_37_link.csv").query("id != 'C'")
+    document, outcome = link(table.assign(datum=np.where(table["id"] == "A", "Imbituba", "Santana")))
+    offsets = {row["solution"]: row["offset_m"] for row in document["offsets"]}
+    assert np.mean(list(offsets.values())) == approx(1.376, abs=0.0005)
+    rows = [row for row in document["stations"] if row["id"] != "A"]
+    each = [offsets[row["solution"]] - row["residual_m"] for row in rows]
+    assert each == approx(
+        list(table.dropna().sort_values("method", ascending=False, kind="stable")["offset_from_a_m"]),
+        abs=0.00015,
+    )
+    assert np.std(each, ddof=1) == approx(0.191, abs=0.0005)
+    assert outcome.err.count("rests on one station") == 1
+
+
+def test_a_covariance_is_matched_by_id_in_any_order(link, amazon, tmp_path):
+    (tmp_path / "c.csv").write_text("id,C,A,B\nB,0.005,0,0.01\nA,0,0.04,0\nC,0.01,0,0.005\n")
+    document, _ = link(amazon, "--covariance", tmp_path / "c.csv")
+    assert document["offsets"][0]["sigma_m"] == approx((0.04 + 0.0075) ** 0.5)
+
+
+def test_ties_and_gauges_come_from_files(link, amazon, tmp_path):
+    (tmp_path / "ties.csv").write_text("from,to,height_difference_m,sigma_m\nA,B,-68.9518,0.1\n")
+    header = "id,datum,mean_sea_level_m,sea_surface_topography_m,sigma_m\n"
+    (tmp_path / "south.csv").write_text(header + "s,Imbituba,0.6,0.1,0.1\n")
+    (tmp_path / "north.csv").write_text(header + "n,Santana,-0.4,0.5,0.1\n")
+    gauges = ["--gauges", tmp_path / "south.csv", "--gauges", tmp_path / "north.csv"]
+    document, outcome = link(amazon.assign(sigma_m=0.1), "--ties", tmp_path / "ties.csv", *gauges)
+    assert [row["offset_m"] for row in document["evidence"]] == approx([1.438, 1.4, 1.4], abs=0.001)
+    assert "evidence alone" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("dropped", "message"),
+    [
+        ("height_anomaly_m", "neither"),
+        ("datum", "datum"),
+        ("ellipsoidal_height_m", "line 2"),
+        ("normal_height_m", "no station"),
+    ],
+)
+def test_a_missing_column_is_named(cli, amazon, tmp_path, dropped, message):
+    amazon.drop(columns=dropped).to_csv(tmp_path / "s.csv", index=False)
+    outcome = cli("link", tmp_path / "s.csv", "-o", tmp_path / "link.json")
+    assert outcome.status == 2 and message in outcome.err and "s.csv" in outcome.err
+
+
+def test_the_input_is_never_overwritten(cli, amazon, tmp_path):
+    amazon.to_csv(tmp_path / "s.csv", index=False)
+    assert cli("link", tmp_path / "s.csv", "-o", tmp_path / "s.csv").status == 2
+    assert (tmp_path / "s.csv").read_text().startswith("id,")
