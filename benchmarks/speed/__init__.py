@@ -1,0 +1,1 @@
+"""Speed beside peers. `harness` says how to write a case."""
