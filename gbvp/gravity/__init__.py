@@ -1,5 +1,6 @@
 """Gravity observations: reductions, screening, airborne surveys and collocation."""
 
+from gbvp.gravity._airborne import Survey, process_survey
 from gbvp.gravity._collocation import Prediction, collocate
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._covariance_fit import CovarianceFit, fit_covariance
@@ -11,7 +12,9 @@ __all__ = [
     "Crossovers",
     "Prediction",
     "Sites",
+    "Survey",
     "collocate",
     "find_crossovers",
     "fit_covariance",
+    "process_survey",
 ]
