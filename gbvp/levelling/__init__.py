@@ -1,3 +1,30 @@
 """Sections, lines, trigonometric sights and network adjustment."""
 
-__all__: list[str] = []
+from gbvp.levelling._atmosphere import DistanceMeter, calibrate_sensor
+from gbvp.levelling._conversion import height_table
+from gbvp.levelling._geoid_check import compare_with_geoid
+from gbvp.levelling._heights import HeightSystem
+from gbvp.levelling._line import CarriedLine, carry_height
+from gbvp.levelling._marks import describe_marks
+from gbvp.levelling._network import NetworkAdjustment, adjust_network
+from gbvp.levelling._sections import adjust_runs, pair_runs
+from gbvp.levelling._sight import Instrument
+from gbvp.levelling._trig import TrigLevelling, reduce_sights
+
+__all__ = [
+    "CarriedLine",
+    "DistanceMeter",
+    "HeightSystem",
+    "Instrument",
+    "NetworkAdjustment",
+    "TrigLevelling",
+    "adjust_network",
+    "adjust_runs",
+    "calibrate_sensor",
+    "carry_height",
+    "compare_with_geoid",
+    "describe_marks",
+    "height_table",
+    "pair_runs",
+    "reduce_sights",
+]

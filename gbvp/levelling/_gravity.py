@@ -1,0 +1,97 @@
+"""Gravity at marks that have none, by collocation of Bouguer anomalies (Luz 2008, eq. 37 to 42)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import warn
+from gbvp.core._types import Floats, Ints
+from gbvp.gravity._collocation import collocate
+from gbvp.gravity._covariance import Sites
+from gbvp.gravity._covariance_fit import fit_covariance
+from gbvp.levelling._checks import need, texts, values
+from gbvp.levelling._heights import bouguer_anomaly
+
+LEAST_STATIONS = 10
+_MOST_FOLDS = 20
+_NOISE = 0.05  # mGal; the fit adds whatever else is uncorrelated
+
+
+@dataclass(frozen=True, eq=False)
+class GravityPrediction:
+    """Gravity and its error in mGal, and how well each withheld line was predicted from the others.
+
+    `inflation` is the factor, at least 1, by which that test raised the formal errors.
+    """
+
+    gravity: Floats
+    sigma: Floats
+    validation: pd.DataFrame
+    inflation: float
+
+
+def predict_gravity(
+    stations: pd.DataFrame, targets: pd.DataFrame, *, backend: str = "auto"
+) -> GravityPrediction:
+    """Predict gravity at points with a position and a `normal_height_m`, from stations that also have gravity.
+
+    A second-order Markov covariance is fitted to the anomalies less their mean. Formal errors tend to be too
+    small, so each `line` is withheld in turn and the errors are scaled to match. Stations without lines are
+    withheld in strips of latitude or longitude.
+    """
+    need(stations, [], rows=LEAST_STATIONS)
+    sites, height = _sites(stations)
+    anomaly = bouguer_anomaly(values(stations, "gravity_mgal"), sites.latitude, height)
+    fit = fit_covariance(sites, anomaly - anomaly.mean(), kind="markov", noise=_NOISE)
+
+    def predict(rows: Ints, at: Sites) -> tuple[Floats, Floats]:
+        mean = anomaly[rows].mean()
+        found = collocate(fit.covariance, sites[rows], anomaly[rows] - mean, fit.noise, at, backend=backend)
+        return mean + found.value, np.hypot(found.sigma, fit.noise)
+
+    line = _lines(stations, sites)
+    fold = pd.factorize(line)[0] % _MOST_FOLDS
+    error, formal = np.empty(len(sites)), np.empty(len(sites))
+    for index in np.unique(fold):
+        value, formal[fold == index] = predict(np.flatnonzero(fold != index), sites[fold == index])
+        error[fold == index] = value - anomaly[fold == index]
+    inflation = max(float(np.sqrt(np.mean((error / formal) ** 2))), 1.0)
+    if inflation > 1.5:
+        warn(
+            f"Withheld lines of gravity miss by {inflation:.1f} times their formal error, which was scaled to match"
+        )
+    at, target_height = _sites(targets)
+    value, sigma = predict(np.arange(len(sites)), at)
+    gravity = value - bouguer_anomaly(0.0, at.latitude, target_height)
+    return GravityPrediction(gravity, inflation * sigma, _by_line(line, error, formal), inflation)
+
+
+def _sites(points: pd.DataFrame) -> tuple[Sites, Floats]:
+    return Sites(values(points, "latitude_deg"), values(points, "longitude_deg")), values(
+        points, "normal_height_m"
+    )
+
+
+def _lines(stations: pd.DataFrame, sites: Sites) -> np.ndarray:
+    line = texts(stations, "line", needed=False)
+    if np.unique(line).size > 1:
+        return line
+    xyz = sites._rows[:, :3]
+    rank = np.argsort(np.argsort(xyz[:, np.ptp(xyz, axis=0).argmax()]))
+    strips = int(np.clip(np.sqrt(rank.size), 3, 200))
+    return np.array([f"strip {strip + 1}" for strip in rank * strips // rank.size], dtype=object)
+
+
+def _by_line(line: np.ndarray, error: Floats, formal: Floats) -> pd.DataFrame:
+    grouped = pd.DataFrame({"line": line, "bias": error, "square": error**2, "formal": formal**2}).groupby(
+        "line", sort=False
+    )
+    means = grouped.mean()
+    columns = {
+        "stations": grouped.size(),
+        "bias_mgal": means["bias"],
+        "rms_mgal": np.sqrt(means["square"]),
+        "formal_mgal": np.sqrt(means["formal"]),
+    }
+    return pd.DataFrame(columns).reset_index()
