@@ -1,3 +1,16 @@
-"""Global gravity models: the catalogue, splicing and synthesis."""
+"""Global models: catalogue, conventions, splicing and synthesis."""
 
-__all__: list[str] = []
+from gbvp.ggm._catalogue import cached_models, is_cached
+from gbvp.ggm._load import load_model
+from gbvp.ggm._model import GravityModel, splice
+from gbvp.ggm._synthesis import synthesize, synthesize_at_normal_heights
+
+__all__ = [
+    "GravityModel",
+    "cached_models",
+    "is_cached",
+    "load_model",
+    "splice",
+    "synthesize",
+    "synthesize_at_normal_heights",
+]

@@ -1,0 +1,81 @@
+"""Sampling of a band-limited function on an interval, and its conversion to B-splines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import linalg, sparse, special
+
+from gbvp.core._types import Floats
+from gbvp.kernels.synthesis import STENCIL, spline_polynomials
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An interval with `size` Chebyshev nodes, for waves or decays of up to `phase` over half of it."""
+
+    centre: float
+    half: float
+    phase: float
+    size: int
+
+    @classmethod
+    def over(cls, low: float, high: float, rate: float, accuracy: float, *, decay: bool = False) -> "Axis":
+        """The nodes that give ``exp(i rate x)``, or ``exp(-rate x)``, to a relative `accuracy`.
+
+        The Chebyshev coefficients of these are Bessel functions, 2 J_k and 2 I_k, of ``rate * half``.
+        """
+        half = max((high - low) / 2, 1e-9 / rate)
+        phase = rate * half
+        k = np.arange(int(phase) + 2, int(1.5 * phase) + 60)
+        size = k[np.argmax(2 * (special.iv if decay else special.jv)(k, phase) < accuracy)]
+        return cls((low + high) / 2, half, phase, int(size))
+
+    @cached_property
+    def _unit_nodes(self) -> Floats:
+        return chebyshev.chebpts1(self.size)
+
+    @property
+    def nodes(self) -> Floats:
+        """Where the function is to be sampled."""
+        return self.centre + self.half * self._unit_nodes
+
+    @cached_property
+    def to_series(self) -> Floats:
+        """The matrix from values at the nodes to Chebyshev coefficients."""
+        matrix = chebyshev.chebvander(self._unit_nodes, self.size - 1).T * (2 / self.size)
+        matrix[0] /= 2
+        return matrix
+
+    @property
+    def to_tail(self) -> Floats:
+        """The matrix from values at the nodes to estimates of the error of their Chebyshev series.
+
+        Past `phase`, each coefficient is at most `fall` of the one before. The last two stand for odd and even.
+        """
+        fall = self.phase / (self.size + np.sqrt(self.size**2 - self.phase**2))
+        return self.to_series[-2:] * np.array([[fall**2], [fall]]) * (2 / (1 - fall))
+
+    def unit(self, values: Floats) -> Floats:
+        """Coordinates mapped to [-1, 1]."""
+        return (values - self.centre) / self.half
+
+    def spline(self, cells: int) -> tuple[Floats, Floats]:
+        """Matrices from values at the nodes to the best B-splines on `cells` cells, and to their misfits.
+
+        The error of a spline of odd degree peaks at the knots and half way between, so misfits are taken there.
+        """
+        per_cell = 4 if cells > STENCIL else 4 * STENCIL
+        position = np.arange(cells * per_cell + 1) / per_cell
+        first = np.minimum(position.astype(np.int64), cells - 1)
+        weights = np.vander(position - first, STENCIL, increasing=True) @ spline_polynomials()
+        columns = (first[:, None] + np.arange(STENCIL)).ravel()
+        basis = sparse.csr_array((weights.ravel(), columns, np.arange(position.size + 1) * STENCIL))
+        wanted = chebyshev.chebvander(2 * position / cells - 1, self.size - 1) @ self.to_series
+        normal = linalg.cho_factor((basis.T @ basis).toarray())
+        fit = linalg.cho_solve(normal, basis.T @ wanted)
+        fit += linalg.cho_solve(
+            normal, basis.T @ (wanted - basis @ fit)
+        )  # the outermost splines are weakly held
+        return fit, (basis @ fit - wanted)[:: per_cell // 2]

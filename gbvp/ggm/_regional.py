@@ -1,0 +1,184 @@
+"""Synthesis at many points: exact sums on a few parallels and heights, and interpolation between.
+
+Points are split into *slabs*, of latitude and height, which share their Legendre sums, and slabs into
+*tiles* of longitude. A tile's fields are summed exactly at Chebyshev nodes, and turned into B-splines in
+latitude and longitude, which are quick to evaluate. Each step's error is estimated over the whole
+tile from the fields themselves. A tile that cannot meet the tolerance goes to the exact path.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gbvp.core._sphere import wrap_longitude
+from gbvp.core._types import Floats, Ints
+from gbvp.ggm._axes import Axis
+from gbvp.ggm._series import FIELDS, GAMMA, Series, normal_fields, waves
+from gbvp.kernels.synthesis import interpolate
+
+Evaluator = Callable[[Floats, Floats, Floats], Floats]
+
+# For the first five fields, in SI: 0.1 mm, 1 microGal three times, and 0.01 Eotvos.
+TOLERANCE = np.array([9.7e-4, 1e-8, 1e-8, 1e-8, 1e-11])
+_SHARE = 0.15  # of the tolerance, for each of three Chebyshev series and two splines
+_ACCURACIES = (1e-6, 1e-8, 1e-11)  # of the shortest wave; tried in turn
+_CELLS_PER_RADIAN = (0.7, 0.9, 1.2, 1.6, 2.2, 3.0)  # likewise
+_TILE_PHASE = 300.0  # radians of the shortest wave across a tile: 7.8 degrees at degree 2190
+_LAYER_DECAY = 3.5  # e-foldings of the shortest wave across a slab: 10 km at degree 2190
+_THICKEST_LAYER = 100_000.0  # m
+_POLAR_RADIUS = 6.3e6  # m, rounded down
+_EXTRA_DEGREES = 12  # the frame and the normal field vary too
+
+
+def parts(
+    series: Series, latitude: Floats, longitude: Floats, height: Floats, *, reach: float, forced: bool
+) -> Iterator[tuple[Ints, Evaluator]]:
+    """Split points into groups, each with a function that gives its fields within `reach` metres of height.
+
+    Unless `forced`, interpolation is used only where it is quicker than the exact sums.
+    """
+    rate = 1.01 * series.degree + _EXTRA_DEGREES
+    thickness = min(_LAYER_DECAY * _POLAR_RADIUS / rate, _THICKEST_LAYER)
+    left = []
+    for zone in _split(latitude, np.arange(latitude.size), np.degrees(_TILE_PHASE / rate)):
+        for group in _split(height[zone], zone, thickness):
+            lat, h = latitude[group], height[group]
+            slab = _Slab(series, (lat.min(), lat.max()), (h.min() - reach, h.max() + reach), rate)
+            if not (forced or group.size > slab.cost):
+                left.append(group)
+                continue
+            lon = _narrowest(longitude[group])
+            for tile in _split(lon, np.arange(group.size), np.degrees(_TILE_PHASE / slab.longitude_rate)):
+                worthwhile = forced or tile.size > slab.tile_cost
+                table = slab.table(lon[tile].min(), lon[tile].max()) if worthwhile else None
+                if table is None:
+                    left.append(group[tile])
+                else:
+                    yield group[tile], table
+    if left:
+        yield np.concatenate(left), series.fields
+
+
+def _split(values: Floats, index: Ints, widest: float) -> list[Ints]:
+    """Group `index` by equal intervals of `values`."""
+    low, span = values.min(), np.ptp(values)
+    if span <= widest:
+        return [index]
+    count = int(np.ceil(span / widest))
+    label = np.minimum((values - low) * (count / span), count - 1).astype(np.min_scalar_type(count))
+    order = np.argsort(label, kind="stable")
+    return np.split(index[order], np.flatnonzero(np.diff(label[order])) + 1)
+
+
+def _narrowest(longitude: Floats) -> Floats:
+    """Longitudes in [-180, 180), moved to [0, 360) if that brings them closer together."""
+    if np.ptp(longitude) <= 180:
+        return longitude
+    return min(longitude, wrap_longitude(longitude, 180.0), key=np.ptp)
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """The fields of one tile, ready for interpolation."""
+
+    series: Series
+    latitude: Axis
+    longitude: Axis
+    height: Axis
+    values: Floats
+
+    def __call__(self, latitude: Floats, longitude: Floats, height: Floats) -> Floats:
+        rows, columns = (size - 7 for size in self.values.shape[:2])
+        row = (self.latitude.unit(latitude) + 1) * (rows / 2)
+        column = (self.longitude.unit(wrap_longitude(longitude, self.longitude.centre)) + 1) * (columns / 2)
+        level = self.height.unit(height)
+        row, column = np.clip(row, 0, rows), np.clip(column, 0, columns)
+        fields = interpolate(self.values, row, column, level, backend=self.series.backend)
+        outside = np.flatnonzero(np.abs(level) > 1.001)  # only an unearthly height anomaly leads here
+        if outside.size:
+            fields[:, outside] = self.series.fields(latitude[outside], longitude[outside], height[outside])
+        return fields
+
+
+@dataclass(eq=False)
+class _Slab:
+    """A range of latitude and height, with the Fourier series of the fields at its nodes."""
+
+    series: Series
+    latitudes: tuple[float, float]
+    heights: tuple[float, float]
+    rate: float
+    attempt: int = 0
+
+    @cached_property
+    def longitude_rate(self) -> float:
+        """The highest order that is strong here."""
+        nearest = np.clip(0.0, *self.latitudes)
+        return self.series.orders_felt(1.01 * np.cos(np.radians(nearest)), margin=2.5) + 1.0
+
+    def _axes(self) -> tuple[Axis, Axis]:
+        accuracy = _ACCURACIES[self.attempt]
+        latitude = Axis.over(*self.latitudes, np.radians(self.rate), accuracy)
+        return latitude, Axis.over(*self.heights, self.rate / _POLAR_RADIUS, accuracy, decay=True)
+
+    @cached_property
+    def tile_cost(self) -> float:
+        """The work of one tile, in exact points."""
+        latitude, height = self._axes()
+        return latitude.size * height.size * 0.2 * max(1.0, 2190 / self.rate) ** 1.5
+
+    @property
+    def cost(self) -> float:
+        """The work of the Legendre sums and one tile, in exact points."""
+        latitude, height = self._axes()
+        return latitude.size * height.size + self.tile_cost
+
+    @cached_property
+    def _nodes(self) -> tuple[Axis, Axis, Floats, Floats]:
+        latitude, height = self._axes()
+        lat, h = (a.ravel() for a in np.meshgrid(latitude.nodes, height.nodes, indexing="ij"))
+        return latitude, height, self.series.fourier(lat, h), normal_fields(lat, h)
+
+    def table(self, west: float, east: float) -> _Table | None:
+        """The table of a tile, or None if it cannot be made to meet the tolerance."""
+        while True:
+            latitude, height, terms, normal = self._nodes
+            longitude = Axis.over(west, east, np.radians(self.longitude_rate), _ACCURACIES[self.attempt])
+            factors = waves(terms.shape[0], longitude.nodes).reshape(-1, longitude.size)
+            samples = terms.reshape(factors.shape[0], -1).T @ factors
+            samples = samples.reshape(GAMMA, latitude.size, height.size, longitude.size)
+            tails = ((latitude.to_tail, 1), (height.to_tail, 2), (longitude.to_tail, 3))
+            if all(_small(matrix, samples, axis) for matrix, axis in tails):
+                break
+            if self.attempt + 1 == len(_ACCURACIES):
+                return None
+            self.attempt += 1
+            del self._nodes
+        to_rows, to_columns = _spline(latitude, samples, 1), _spline(longitude, samples, 3)
+        if to_rows is None or to_columns is None:
+            return None
+        values = np.empty((latitude.size, longitude.size, height.size, FIELDS))
+        values[..., :GAMMA] = samples.transpose(1, 3, 2, 0)
+        values[..., GAMMA:] = normal.T.reshape(latitude.size, 1, height.size, 2)
+        values = to_columns @ (height.to_series @ values).reshape(latitude.size, longitude.size, -1)
+        values = to_rows @ values.reshape(latitude.size, -1)
+        shape = (to_rows.shape[0], to_columns.shape[0], height.size, FIELDS)
+        return _Table(self.series, latitude, longitude, height, values.reshape(shape))
+
+
+def _small(to_error: Floats, samples: Floats, axis: int) -> bool:
+    """Whether the errors that a matrix gives along one axis are within their share of the tolerance."""
+    errors = np.tensordot(samples, to_error, (axis, 1)).reshape(GAMMA, -1)
+    return bool(np.all(np.maximum(errors.max(axis=1), -errors.min(axis=1)) <= _SHARE * TOLERANCE))
+
+
+def _spline(axis: Axis, samples: Floats, along: int) -> Floats | None:
+    """The matrix from nodes to the coarsest splines that fit the fields."""
+    lowest = samples[:, :, :1]  # short waves are strongest there
+    for density in _CELLS_PER_RADIAN:
+        fit, misfit = axis.spline(int(2 * axis.phase * density) + 2)
+        if _small(misfit, lowest, along):
+            return fit
+    return None

@@ -1,0 +1,108 @@
+"""A band of the anomalous potential as a series, and its exact sum at any point.
+
+Both paths of synthesis deliver the same seven *fields*, which are linear in the coefficients or belong to
+the normal field, and so can be interpolated. `_functionals` turns them into what users read.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gbvp.core._types import Floats
+from gbvp.ggm._model import GravityModel, anomalous_coefficients
+from gbvp.kernels.synthesis import order_sums
+from gbvp.reference._ellipsoid import GRS80
+
+# T; grad T to the north, east and up, where up is against normal gravity; T_rr; gamma; d(gamma)/dh. In SI.
+POTENTIAL, NORTH, EAST, UP, CURVATURE, GAMMA, GAMMA_SLOPE = range(7)
+FIELDS = 7
+
+_SUMS_AT_ONCE = 1_500_000  # orders times points: about 100 MB of sums
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """``T = GM/r sum (R/r)^n (C cos m lambda + S sin m lambda) P_nm``, zero-tide, less the field of GRS80."""
+
+    gm: float
+    radius: float
+    degree: int
+    coefficients: Floats
+    backend: str
+
+    @classmethod
+    def of(cls, model: GravityModel, lowest: int, highest: int, backend: str) -> "Series":
+        """The degrees from `lowest` to `highest` of a model's T."""
+        return cls(model.gm, model.radius, highest, anomalous_coefficients(model, lowest, highest), backend)
+
+    def orders_felt(self, cos_latitude: float, margin: float = 10.0) -> int:
+        """How many orders matter on a parallel.
+
+        Past ``m = n cos(latitude)``, P_nm dies like Airy's function on a scale of ``(n/2)^(1/3)`` orders
+        at most. The default margin leaves out less than 1e-14 of a term.
+        """
+        return min(self.degree + 1, int(self.degree * cos_latitude + margin * (2 + self.degree ** (1 / 3))))
+
+    def fourier(self, latitude: Floats, height: Floats) -> Floats:
+        """The factors of cos(m lambda) and sin(m lambda) in the first five fields: (orders, 2, 5, points)."""
+        p, z = GRS80.meridian_coordinates(latitude, height)
+        r = np.hypot(p, z)
+        sin, cos, ratio = z / r, np.maximum(p / r, 1e-30), self.radius / r
+        orders = self.orders_felt(cos.max())
+        sums = order_sums(self.coefficients, self.degree, orders, sin, cos, ratio, backend=self.backend)
+        plain, once, twice, shifted = sums.transpose(2, 0, 1, 3)
+        scale = self.gm / r
+        terms = np.empty((orders, 2, 5, r.size))
+        # cos dP_n/dpsi = (2n + 1) e_n P_(n-1) - n sin P_n, and the sums are divided by cos already.
+        northward = (ratio * shifted - sin * (once - plain)) * (scale / r)
+        northward[0, 0], northward[0, 1] = self._zonal_slope(sin, cos, ratio) * (scale / r), 0.0
+        m = np.arange(orders)[:, None]
+        terms[:, 0, EAST], terms[:, 1, EAST] = plain[:, 1] * m * (scale / r), plain[:, 0] * m * (-scale / r)
+        sums[1:, :, :3] *= cos
+        outward = once * (-scale / r)
+        cos_tilt, sin_tilt = tilt(latitude, height)
+        terms[:, :, POTENTIAL] = plain * scale
+        terms[:, :, NORTH] = northward * cos_tilt - outward * sin_tilt
+        terms[:, :, UP] = outward * cos_tilt + northward * sin_tilt
+        terms[:, :, CURVATURE] = twice * (scale / r**2)
+        return terms
+
+    def _zonal_slope(self, sin: Floats, cos: Floats, ratio: Floats) -> Floats:
+        """Order 0 by ``dP_n0/dpsi = sqrt(n (n + 1)/2) P_n1``, which does not cancel at the poles."""
+        if self.degree == 0:
+            return np.zeros_like(sin)
+        n = np.arange(1, self.degree + 1)
+        moved = np.zeros((2, 2 * self.degree + 1))
+        moved[0, self.degree + 1 :] = np.sqrt(n * (n + 1) / 2) * self.coefficients[0, n]
+        return cos * order_sums(moved, self.degree, 2, sin, cos, ratio, backend=self.backend)[1, 0, 0]
+
+    def fields(self, latitude: Floats, longitude: Floats, height: Floats) -> Floats:
+        """The exact fields at points, as (7, points)."""
+        values = np.empty((FIELDS, latitude.size))
+        values[GAMMA:] = normal_fields(latitude, height)
+        by_latitude = np.argsort(np.abs(latitude), kind="stable")  # so that polar blocks skip high orders
+        block = min(max(_SUMS_AT_ONCE // (self.degree + 1) // 32, 1) * 32, 16_384)
+        for start in range(0, latitude.size, block):
+            part = by_latitude[start : start + block]
+            terms = self.fourier(latitude[part], height[part])
+            values[:GAMMA, part] = np.einsum("mcfp,mcp->fp", terms, waves(terms.shape[0], longitude[part]))
+        return values
+
+
+def waves(orders: int, longitude: Floats) -> Floats:
+    """cos(m lambda) and sin(m lambda), as (orders, 2, points)."""
+    angle = np.arange(orders)[:, None] * np.radians(longitude)
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
+def tilt(latitude: Floats, height: Floats) -> tuple[Floats, Floats]:
+    """The cosine and sine of the angle by which the normal zenith lies north of the geocentric one."""
+    north, up = GRS80.normal_gravity_vector(latitude, height)
+    angle = np.radians(latitude - GRS80.geocentric(latitude, height)[0]) + np.arctan2(-north, -up)
+    return np.cos(angle), np.sin(angle)
+
+
+def normal_fields(latitude: Floats, height: Floats) -> Floats:
+    """Normal gravity and its slope with height, the latter by a difference that is good to 1e-9."""
+    below, here, above = (GRS80.normal_gravity(latitude, height + step) for step in (-50.0, 0.0, 50.0))
+    return np.stack([here, (above - below) / 100.0])

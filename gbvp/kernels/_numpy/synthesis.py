@@ -1,0 +1,88 @@
+"""Synthesis in NumPy. `gbvp.kernels.synthesis` states the contract."""
+
+import numpy as np
+
+from gbvp.core._types import Floats, Ints
+from gbvp.kernels.synthesis import RESCALE_BITS, STENCIL
+
+_STEPS = 16  # degrees between two checks of the range
+_POINTS = 256
+_CELLS = 8192  # orders times points that advance together, and stay in the cache
+
+
+def order_sums(
+    coefficients: Floats, degree: int, log_sectoral: Floats, sin: Floats, cos: Floats, ratio: Floats
+) -> Floats:
+    """The sums over degree, for a block of orders and points at a time."""
+    sums = np.empty((log_sectoral.size, 2, 4, sin.size))
+    together = min(_CELLS // max(1, min(sin.size, _POINTS)), 256)
+    for first in range(0, log_sectoral.size, together):
+        order = np.arange(first, min(first + together, log_sectoral.size))
+        e, weights = _weights(coefficients, degree, order)
+        for start in range(0, sin.size, _POINTS):
+            part, m = slice(start, start + _POINTS), order[:, None]
+            log_start = log_sectoral[m] + m * np.log2(ratio[part]) + np.maximum(m - 1, 0) * np.log2(cos[part])
+            block = _sum_over_degree(e, weights, log_start, sin[part], ratio[part])
+            sums[order, :, :, part] = block.reshape(order.size, 2, 4, -1)
+    return sums
+
+
+def _weights(coefficients: Floats, degree: int, order: Ints) -> tuple[Floats, Floats]:
+    """e_n, and the factor of Q_n in each of the eight sums, against ``n - m`` on the last axis."""
+    m = order[:, None]
+    n = m + np.arange(-(-(degree + 1 - order[0]) // _STEPS) * _STEPS + 1)
+    e = np.sqrt((n * n - m * m) / np.abs(4.0 * n * n - 1))
+    index = m * (2 * degree + 1 - m) // 2 + np.minimum(n, degree)
+    c = np.where(n <= degree, coefficients[:, index], 0.0)
+    shifted = np.roll((2 * n + 1) * e * c, -1, axis=-1)
+    weights = np.stack([c, (n + 1) * c, (n + 1) * (n + 2) * c, shifted], axis=1)
+    return e, weights.reshape(8, *n.shape).transpose(1, 0, 2)
+
+
+def _sum_over_degree(e: Floats, weights: Floats, log_start: Floats, sin: Floats, ratio: Floats) -> Floats:
+    """Run ``e_(n+1) Q_(n+1) = ratio sin Q_n - ratio^2 e_n Q_(n-1)`` upward from ``Q_m = 2^log_start``."""
+    exponent = np.floor(log_start).astype(np.int32)
+    q = np.zeros((_STEPS + 2, *log_start.shape))  # Q_(n-1), Q_n, Q_(n+1), ... over 2^exponent
+    q[1] = np.exp2(log_start - exponent)
+    sums = np.zeros((e.shape[0], 8, sin.size))
+    rise, fall = (1 / e[:, 1:]).T[:, :, None], (e[:, :-1] / e[:, 1:]).T[:, :, None]
+    along, square, scratch = ratio * sin, ratio * ratio, np.empty_like(log_start)
+    for first in range(0, e.shape[1] - 1, _STEPS):
+        for k in range(_STEPS):
+            np.multiply(q[k + 1], along, out=q[k + 2])
+            q[k + 2] *= rise[first + k]
+            np.multiply(q[k], square, out=scratch)
+            scratch *= fall[first + k]
+            q[k + 2] -= scratch
+        sums += weights[:, :, first : first + _STEPS] @ q[1:-1].transpose(1, 0, 2)
+        q[:2] = q[-2:]
+        orders, points = np.nonzero(np.abs(q[1]) > 2.0**RESCALE_BITS)
+        q[:2, orders, points] *= 2.0**-RESCALE_BITS
+        sums[orders, :, points] *= 2.0**-RESCALE_BITS
+        exponent[orders, points] += RESCALE_BITS
+    return np.ldexp(sums, exponent[:, None, :])
+
+
+def interpolate(pieces: Floats, table: Floats, row: Floats, column: Floats, level: Floats) -> Floats:
+    """The table's fields at points."""
+    rows, columns, terms, fields = table.shape
+    values = np.empty((fields, row.size))
+    windows = np.lib.stride_tricks.sliding_window_view(table.reshape(rows, -1), STENCIL * terms * fields, 1)
+    for start in range(0, row.size, _POINTS):
+        part = slice(start, start + _POINTS)
+        i, row_weights = _stencil(pieces, row[part], rows)
+        j, column_weights = _stencil(pieces, column[part], columns)
+        block = windows[i[:, None] + np.arange(STENCIL), j[:, None] * terms * fields]
+        for weights in (
+            row_weights,
+            column_weights,
+            np.polynomial.chebyshev.chebvander(level[part], terms - 1),
+        ):
+            block = weights[:, None, :] @ block.reshape(*weights.shape, -1)
+        values[:, part] = block[:, 0].T
+    return values
+
+
+def _stencil(pieces: Floats, position: Floats, size: int) -> tuple[Ints, Floats]:
+    first = np.clip(position.astype(np.int64), 0, size - STENCIL)
+    return first, np.vander(position - first, STENCIL, increasing=True) @ pieces
