@@ -1,3 +1,8 @@
-"""Elevation models: mosaics, the reference surface and terrain effects."""
+"""Elevation models: the reference surface, water, and terrain effects."""
 
-__all__: list[str] = []
+from gbvp.core._sphere import Region
+from gbvp.dem._effects import terrain_effects
+from gbvp.dem._load import load_topography
+from gbvp.dem._topography import Topography
+
+__all__ = ["Region", "Topography", "load_topography", "terrain_effects"]

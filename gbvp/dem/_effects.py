@@ -1,0 +1,177 @@
+"""Terrain effects at points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gbvp.core._errors import InputError
+from gbvp.core._grid import grid_spacing
+from gbvp.core._sphere import EARTH_RADIUS, chord
+from gbvp.core._types import MGAL, Floats, Ints
+from gbvp.dem._topography import Topography
+from gbvp.kernels import terrain as kernel
+from gbvp.kernels.terrain import Overlay
+from gbvp.reference._ellipsoid import GRAVITATIONAL_CONSTANT, GRS80
+
+_SLOPED_CELLS = 4.1  # how far polyhedra reach, unless zones are given
+_FITTED_METRES, _FITTED_CELLS = 250.0, (1.0, 3.0)  # how far the fit to the ground reaches, and its bounds
+_BATCH = 20_000  # points to a call, so that an interrupt is soon heard
+
+
+def terrain_effects(
+    topography: Topography,
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    height: ArrayLike,
+    *,
+    radius_deg: float | None = 0.8,
+    on_ground: ArrayLike = False,
+    inner: str = "prisms",
+    zones_deg: Sequence[float] | None = None,
+    backend: str = "auto",
+) -> pd.DataFrame:
+    """The potential V of the masses within `radius_deg` of each point, V / gamma, and the attraction -dV/dh.
+
+    Parameters
+    ----------
+    height
+        Metres above the geoid, like the DEM's. A point with a NaN in its position gets NaN.
+    radius_deg
+        Up to 180. None takes every mass in the window, and the cover is then the window's.
+    on_ground
+        True, or a mask of the points for which the nearest cells are moved to meet the point.
+    inner
+        ``"prisms"`` takes the nearest cells as flat, and ``"polyhedra"`` gives them the terrain's slope.
+    zones_deg
+        In place of `inner`, fixed radii out to which cells are polyhedra, prisms and unmerged tesseroids.
+
+    Returns
+    -------
+    ``terrain_potential_m2s2``, ``terrain_height_anomaly_m``, ``terrain_gravity_mgal``, and ``terrain_cover``,
+    the share of the cap that has data. At a depth d below a reference surface, they include the harmonic
+    corrections -2 pi G rho d^2 and -4 pi G rho d, which are also given alone, as
+    ``harmonic_correction_m2s2`` and ``harmonic_correction_mgal``.
+    """
+    zones = _zones(topography, radius_deg, inner, zones_deg)
+    arrays = np.broadcast_arrays(
+        *(np.asarray(a, dtype=float) for a in (latitude, longitude, height, on_ground))
+    )
+    phi, lam, level, fitted = (array.ravel() for array in arrays)
+    if np.any(np.abs(phi) > 90):
+        raise InputError(
+            f"{phi[np.abs(phi) > 90][0]:g} is not a latitude", "Check the order of the coordinates"
+        )
+    lam = topography.region.unwrap(lam)
+    usable = np.flatnonzero(np.isfinite(phi + lam + level))
+    # Neighbours in turn find the same nodes in the processor's cache.
+    usable = usable[
+        np.lexsort((lam[usable], np.floor(phi[usable] / (32 * grid_spacing(topography.surface)[0]))))
+    ]
+    sums = np.full((phi.size, 5), np.nan)
+    for first in range(0, usable.size, _BATCH):
+        batch = usable[first : first + _BATCH]
+        points = np.column_stack(
+            [np.radians(phi[batch]), np.radians(lam[batch]), level[batch], fitted[batch] != 0]
+        )
+        sums[batch] = _sums(topography, zones, points, backend)
+    potential, gravity, solid_angle, to_potential, to_gravity = sums.T
+    potential, gravity = (
+        GRAVITATIONAL_CONSTANT * (potential + to_potential),
+        GRAVITATIONAL_CONSTANT * (gravity + to_gravity),
+    )
+    return pd.DataFrame(
+        {
+            "terrain_potential_m2s2": potential,
+            "terrain_height_anomaly_m": potential / GRS80.normal_gravity(phi, level),
+            "terrain_gravity_mgal": gravity / MGAL,
+            "terrain_cover": np.round(np.minimum(solid_angle / _solid_angle(topography, radius_deg), 1), 3),
+            "harmonic_correction_m2s2": GRAVITATIONAL_CONSTANT * to_potential,
+            "harmonic_correction_mgal": GRAVITATIONAL_CONSTANT * to_gravity / MGAL,
+        }
+    )
+
+
+def check_radius(radius_deg: float | None) -> None:
+    """Refuse what is not the radius of a cap."""
+    if radius_deg is not None and not 0 < radius_deg <= 180:
+        raise InputError(
+            f"{radius_deg:g} degrees is not a terrain radius",
+            "Give more than 0 and at most 180",
+            key="radius_deg",
+        )
+
+
+def _zones(
+    topography: Topography, radius_deg: float | None, inner: str, zones_deg: Sequence[float] | None
+) -> kernel.Zones:
+    check_radius(radius_deg)
+    if inner not in ("prisms", "polyhedra"):
+        raise InputError(f"{inner!r} is not a kind of innermost body", "Use prisms or polyhedra", key="inner")
+    cell = np.radians(grid_spacing(topography.surface)[0])
+    sloped, closed, unmerged = _SLOPED_CELLS * cell * (inner == "polyhedra"), 0.0, 0.0
+    if zones_deg is not None:
+        if not (len(zones_deg) == 3 and 0 <= zones_deg[0] <= zones_deg[1] <= zones_deg[2] <= 180):
+            raise InputError(
+                f"{list(zones_deg)} are not three ascending radii",
+                "Give them like 0.02, 0.03, 0.15",
+                key="zones_deg",
+            )
+        sloped, closed, unmerged = (chord(zone) for zone in zones_deg)
+    return kernel.Zones(
+        semimajor_axis=topography.ellipsoid.semimajor_axis,
+        eccentricity_squared=topography.ellipsoid.eccentricity_squared,
+        radius=np.inf if radius_deg is None or radius_deg == 180 else chord(radius_deg),
+        sloped=sloped,
+        closed=closed,
+        unmerged=unmerged,
+        fitted=float(np.clip(_FITTED_METRES / EARTH_RADIUS, *np.multiply(cell, _FITTED_CELLS))),
+        lowest=0.0 if topography.reference is None else -np.inf,
+    )
+
+
+def _solid_angle(topography: Topography, radius_deg: float | None) -> float:
+    if radius_deg is not None:
+        return np.pi * chord(radius_deg) ** 2
+    box = topography.region
+    south, north = np.sin(np.radians(np.clip([box.south, box.north], -90, 90)))
+    return float((north - south) * np.radians(box.east - box.west))
+
+
+def _sums(topography: Topography, zones: kernel.Zones, points: Floats, backend: str) -> Floats:
+    """The kernel's three sums over all layers, then the two harmonic corrections divided by G.
+
+    The last column of `points` comes as 1 for a point on the ground, and is turned into its lift.
+    """
+    layers, height = topography._layers, points[:, 2]
+    row, column, ground = _cell_under(layers[0], points, zones)
+    points[:, 3] *= np.nan_to_num(np.maximum(height, np.minimum(ground, zones.lowest)) - ground)
+    sums = np.zeros((len(points), 5))
+    for layer in layers:
+        field = kernel.layer_field(layer, zones, points, backend)
+        sums[:, :2], sums[:, 2] = sums[:, :2] + field[:, :2], field[:, 2]
+        if topography.reference is not None:
+            reference = Overlay(layer.bottom, layer.placement[0]).bilinear(row, column)
+            depth = np.where(np.isnan(ground), 0, np.maximum(reference - height, 0))
+            density = Overlay(layer.density, layer.placement[1]).nearest(row, column)
+            sums[:, 3:] -= (2 * np.pi * density * depth)[:, None] * np.column_stack(
+                [depth, np.full(depth.size, 2)]
+            )
+    return sums
+
+
+def _cell_under(layer: kernel.Layer, points: Floats, zones: kernel.Zones) -> tuple[Ints, Ints, Floats]:
+    """The row and column of the cell under each point, and the height of its top there; NaN outside."""
+    indices, offsets = [], []
+    for axis, records in enumerate((layer.rows, layer.columns)):
+        low, high = records[: layer.top.shape[axis], :2].T
+        index = np.minimum(np.searchsorted(high, points[:, axis]), high.size - 1)
+        indices.append(index)
+        offsets.append((points[:, axis] - low[index]) / (high - low)[index] - 0.5)
+    row, column = indices
+    ground = layer.top[row, column].astype(float)
+    if zones.sloped:
+        to_north, to_east = kernel.rises(layer.top, row, column)
+        ground += to_north * offsets[0] + to_east * offsets[1]
+    return row, column, np.where(np.abs(offsets).max(axis=0) <= 0.5 + 1e-6, ground, np.nan)

@@ -1,0 +1,102 @@
+"""Reference surfaces: the long waves of an elevation model, which a global model already holds."""
+
+import numpy as np
+import xarray as xr
+from scipy import fft, linalg, ndimage, sparse
+
+from gbvp.core._grid import grid_region, grid_spacing, make_grid
+from gbvp.core._types import Floats
+
+SAMPLES_PER_WAVE = 16  # block means this close keep 99.4% of the shortest wave
+_COAST = 20.0  # m: a void is sea if a tenth of its shore is lower than this
+
+
+def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
+    """Keep the waves of a grid up to a spherical-harmonic degree, and nothing of the shorter ones.
+
+    The waves are the eigenfunctions of the sphere's Laplacian within the window, mirrored at its edges, and
+    those with eigenvalues up to (degree + 1/2)(degree + 3/2) are kept. On the whole sphere they are the
+    spherical harmonics. Written here because a spherical-harmonic library would need the whole sphere.
+    """
+    values, (dlat, dlon) = fill_voids(grid).values.astype(float), np.radians(grid_spacing(grid))
+    rows, columns = values.shape
+    limit = (degree + 0.5) * (degree + 1.5)
+    periodic = abs(columns * dlon - 2 * np.pi) < dlon / 2
+    spectrum = fft.rfft(values, axis=1) if periodic else fft.dct(values, axis=1)
+    orders = np.arange(spectrum.shape[1]) * (1 if periodic else np.pi / (columns * dlon))
+
+    # Each order is a Sturm-Liouville problem in latitude, solved in a basis of cosines.
+    wavenumbers = np.arange(min(rows, int(1.15 * degree * rows * dlat / np.pi) + 24)) * np.pi / (rows * dlat)
+    phase = np.outer((np.arange(rows) + 0.5) * dlat, wavenumbers)
+    cos = np.maximum(np.cos(np.radians(grid["latitude"].values)), np.sin(dlat / 8))[:, None]
+    basis, slope = np.cos(phase), np.sin(phase) * wavenumbers
+    whiten = linalg.inv(linalg.cholesky(basis.T @ (cos * basis)))
+    basis, slope = basis @ whiten, slope @ whiten
+    along, across = slope.T @ (cos * slope), basis.T @ (basis / cos)
+    possible = orders**2 <= limit * cos.max() ** 2
+    coefficients = (cos * basis).T @ spectrum[:, possible]
+    for index, order in enumerate(orders[possible]):
+        eigenvalues, waves = linalg.eigh(along + order**2 * across, driver="evd", check_finite=False)
+        waves = waves[:, eigenvalues <= limit]
+        coefficients[:, index] = waves @ (waves.T @ coefficients[:, index])
+    kept = basis @ coefficients
+    smooth = fft.irfft(kept, columns, axis=1) if periodic else fft.idct(kept, n=columns, axis=1)
+    return grid.copy(data=smooth.astype(np.float32))
+
+
+def fill_voids(grid: xr.DataArray) -> xr.DataArray:
+    """Give a void the nearest height, or zero if its shore shows it to be the sea of a land-only model."""
+    void = np.isnan(grid.values)
+    if not void.any():
+        return grid
+    nearest = ndimage.distance_transform_edt(void, return_distances=False, return_indices=True)
+    values = grid.values[tuple(nearest)]
+    labels, count = ndimage.label(void)
+    shore = void & ndimage.binary_dilation(~void)
+    low = np.bincount(labels[shore], np.abs(values[shore]) < _COAST, count + 1)
+    sea = low > 0.1 * np.bincount(labels[shore], minlength=count + 1)
+    return grid.copy(data=np.where(sea[labels], 0, values))
+
+
+def block_reference(grid: xr.DataArray, step_deg: float) -> xr.DataArray:
+    """Means over blocks whose edges lie at whole multiples of the step."""
+    box = grid_region(grid)
+
+    def centres(low: float, high: float) -> Floats:
+        first = np.floor(low / step_deg + 1e-6)
+        return (np.arange(first, max(np.ceil(high / step_deg - 1e-6), first + 2)) + 0.5) * step_deg
+
+    latitude, longitude = centres(box.south, box.north), centres(box.west, box.east)
+    blocks = make_grid(np.zeros((latitude.size, longitude.size), np.float32), latitude, longitude)
+    return fill_voids(blocks.copy(data=block_means(grid, blocks)[0].astype(np.float32)))
+
+
+def block_means(grid: xr.DataArray, blocks: xr.DataArray) -> tuple[Floats, Floats]:
+    """The mean of the grid in each cell of `blocks`, and the share of that cell which has data."""
+    down, across = (_overlaps(grid, blocks, axis) for axis in range(2))
+    sums = np.zeros((2, *blocks.shape))
+    for first in range(0, grid.shape[0], 256):
+        strip, part = grid.values[first : first + 256], down[:, first : first + 256]
+        used = np.flatnonzero(np.diff(part.indptr))
+        for total, values in zip(sums, (np.nan_to_num(strip), ~np.isnan(strip)), strict=True):
+            total[used] += (across @ (part[used] @ values.astype(float)).T).T
+    return sums[0] / np.where(sums[1] > 1e-6, sums[1], np.nan), sums[1]
+
+
+def _overlaps(grid: xr.DataArray, blocks: xr.DataArray, axis: int) -> sparse.csr_array:
+    """The share of each block that each cell takes up, along one axis."""
+    (centres, step), (own, own_step) = (
+        (g[g.dims[axis]].values, grid_spacing(g)[axis]) for g in (grid, blocks)
+    )
+    if axis:
+        centres = centres + 360 * np.round((own.mean() - centres.mean()) / 360)
+    edges, own_edges = (
+        np.append(centres, centres[-1] + step) - step / 2,
+        np.append(own, own[-1] + own_step) - own_step / 2,
+    )
+    cuts = np.union1d(edges, own_edges)
+    cell, block = (np.searchsorted(e, (cuts[1:] + cuts[:-1]) / 2) - 1 for e in (edges, own_edges))
+    both = (cell >= 0) & (cell < centres.size) & (block >= 0) & (block < own.size)
+    return sparse.csr_array(
+        (np.diff(cuts)[both] / own_step, (block[both], cell[both])), shape=(own.size, centres.size)
+    )

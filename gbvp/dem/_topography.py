@@ -1,0 +1,130 @@
+"""The masses whose effects are computed."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from gbvp.core._errors import InputError
+from gbvp.core._grid import grid_region, grid_spacing, sample_grid
+from gbvp.core._sphere import Region
+from gbvp.core._types import Floats
+from gbvp.dem._overlay import overlay_on
+from gbvp.dem._pyramid import build_layer
+from gbvp.kernels.terrain import Layer
+from gbvp.reference import GRS80, Ellipsoid
+
+ROCK_DENSITY, WATER_DENSITY = 2670.0, 1030.0  # kg/m3
+_CROP_CELLS = 64  # a crop ends on the edges of nodes this large, so that those on a cap's rim stay whole
+
+
+@dataclass(frozen=True, eq=False)
+class Topography:
+    """Rock and water on the ellipsoid, less those of a smooth reference Earth. `load_topography` makes one.
+
+    Attributes
+    ----------
+    surface
+        The height of the land or water in each cell, in metres above the geoid. NaN holds no mass.
+    floor
+        The height of the rock on the same cells, where any of them is water.
+    reference, reference_floor
+        The same two surfaces of the reference Earth, on any grid. With no reference, the masses count from
+        zero, and dry land below zero has none.
+    density, water_density
+        In kg/m3. That of the rock may be a grid.
+    origin
+        The rows and columns of the whole elevation model that come before this window.
+    """
+
+    surface: xr.DataArray
+    floor: xr.DataArray | None = None
+    reference: xr.DataArray | None = None
+    reference_floor: xr.DataArray | None = None
+    density: xr.DataArray | float = ROCK_DENSITY
+    water_density: float = WATER_DENSITY
+    ellipsoid: Ellipsoid = GRS80
+    origin: tuple[int, int] = (0, 0)
+
+    @property
+    def region(self) -> Region:
+        """The box that the cells cover."""
+        return grid_region(self.surface)
+
+    def ground(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """The height of the land or water surface, interpolated between cells. NaN where there is no data."""
+        return sample_grid(self.surface, latitude, longitude)
+
+    def crop(self, region: Region) -> "Topography":
+        """The part that covers `region`. Points whose caps lie within it get the same effects as before."""
+        rows, columns = _window(self.surface, region, self.origin, _CROP_CELLS)
+        surface = self.surface[rows, columns].copy()
+
+        def part(grid: Any) -> Any:
+            if not isinstance(grid, xr.DataArray):
+                return grid
+            return grid[_window(grid, grid_region(surface), (0, 0), 1)].copy()
+
+        return replace(
+            self,
+            surface=surface,
+            floor=None if self.floor is None else self.floor[rows, columns].copy(),
+            reference=part(self.reference),
+            reference_floor=part(self.reference_floor),
+            density=part(self.density),
+            origin=(self.origin[0] + rows.start, self.origin[1] + columns.start),
+        )
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        """The masses as layers, the one under `surface` first. Built on first use, and kept.
+
+        With water, everything below the surface has the water's density, and everything below the floor has
+        the rest of the rock's. Each interface then has its own reference, and every mass its true depth.
+        """
+        figure = self.ellipsoid.semimajor_axis, self.ellipsoid.eccentricity_squared
+        parts = [(self.surface, self.reference, self.density)]
+        if self.floor is not None:
+            under = self.reference if self.reference_floor is None else self.reference_floor
+            parts = [
+                (self.surface, self.reference, self.water_density),
+                (self.floor, under, self.density - self.water_density),
+            ]
+        layers = []
+        for top, bottom, density in parts:
+            if bottom is None and np.any(top.values < 0):
+                wet = False if self.floor is None else self.floor.values < self.surface.values
+                top = top.copy(data=np.where(wet, top.values, np.maximum(top.values, 0)))
+            lower = overlay_on(0.0 if bottom is None else bottom, top)
+            layers.append(build_layer(top, lower, overlay_on(density, top), self.origin, figure))
+        return layers
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The pyramids are quicker to build again than to send.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def _window(
+    grid: xr.DataArray, region: Region, origin: tuple[int, int], multiple: int
+) -> tuple[slice, slice]:
+    """The cells that cover a region with two to spare, widened to whole multiples counted from `origin`."""
+    box, (dlat, dlon) = grid_region(grid), grid_spacing(grid)
+    turn = float(box.unwrap(region.centre_longitude)) - region.centre_longitude
+    west, east = region.west + turn, region.east + turn
+    if west + 360 < box.east + 2 * dlon or east - 360 > box.west - 2 * dlon:  # it meets both ends
+        west, east = box.west, box.east
+    spans = (
+        ((region.south - box.south) / dlat, (region.north - box.south) / dlat),
+        ((west - box.west) / dlon, (east - box.west) / dlon),
+    )
+    if not np.isfinite(spans).all():
+        raise InputError(f"{region} is not a region")
+    slices = []
+    for (low, high), before, size in zip(spans, origin, grid.shape, strict=True):
+        first = int(np.floor((low - 2 + before) / multiple)) * multiple - before
+        end = int(np.ceil((high + 2 + before) / multiple)) * multiple - before
+        slices.append(slice(min(max(first, 0), size - 2), max(min(end, size), 2)))
+    return slices[0], slices[1]
