@@ -36,3 +36,5 @@ ARCHIVE_BYTES = Limit("the unpacked size of the archive", 8_000_000_000, "bytes"
 LINK_ROWS = Limit("the number of correlated observations in the link", 10_000)
 DATUMS = Limit("the number of datums", 500)
 CONDITION_RUNS = Limit("the size of a condition adjustment", 3000, "runs")
+GAUGE_YEARS = Limit("the span of the gauge's record", 400, "years")
+SEA_LEVEL_MEANS = Limit("the number of mean sea levels", 5_000)
