@@ -11,7 +11,7 @@ _WAVES = ((20, 130e3, 0.3), (9, 61e3, 1.9), (4, 37e3, 1.1))  # mGal, wavelength,
 
 
 class Area:
-    """A tangent plane, whose x axis is `turned` degrees from the east, with harmonic waves of gravity on it."""
+    """A tangent plane with harmonic waves of gravity. Its x axis is `turned` degrees from the east."""
 
     def __init__(self, latitude=-2.0, longitude=-52.0, turned=0.0, waves=_WAVES):
         self.up, self.waves = unit_vectors(latitude, longitude), waves

@@ -54,6 +54,13 @@ def test_lines_are_found_between_turns(area, dropped):
     assert area.error(result.points) < 0.55
 
 
+def test_wide_turns_are_turns():
+    frame = AREA.survey(turns=True, spacing=30e3, ties=30e3)
+    result = process_survey(frame.drop(columns=["line", "time_s"]))
+    assert len(result.lines) == 10
+    assert frame.index.isin(result.rejected["file_line"])[~frame["on_line"]].mean() > 0.85
+
+
 @pytest.mark.parametrize("dropped", [[], ["line"], ["time_s"], ["line", "time_s"]])
 @pytest.mark.parametrize("order", ["shuffled", "by latitude"])
 def test_the_order_of_the_rows_does_not_matter(dropped, order):

@@ -1,17 +1,18 @@
 """The adjustment of a bias, and optionally a drift, for each line.
 
-The normal equations are sparse, since a survey can have thousands of lines. Comparisons fix no common level,
-nor with drifts a common tilt: weak priors choose the smallest corrections, and each block's mean bias is zero.
+Comparisons fix no common level, nor with drifts a common tilt. Weak priors choose the smallest corrections,
+and each block's mean bias is zero.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
 
+from gbvp.core._sparse_least_squares import factorise, sparse_least_squares
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._airborne._compare import Comparisons
 
@@ -20,6 +21,20 @@ _LEAST_SIGMA = 0.01
 _HUBER = 2.5
 _SAME_HEIGHT_M = 100.0
 _LEAST_SPARE = 3
+
+
+class _Equations(NamedTuple):
+    """The comparisons, and for each unknown the standard deviation of its prior about zero."""
+
+    design: sparse.csr_array
+    misfit: Floats
+    weight: Floats
+    prior: Floats
+
+    def solve(self) -> Floats:
+        weighted = self.design.T @ sparse.diags_array(self.weight)
+        normals = weighted @ self.design + sparse.diags_array(1 / self.prior**2)
+        return factorise(normals).solve(weighted @ self.misfit)
 
 
 @dataclass(frozen=True)
@@ -36,19 +51,20 @@ class Adjustment:
     sigma: Floats
     noise: float
     spare: float
-    normals: SuperLU
+    equations: _Equations
 
     def errors(self) -> tuple[Floats, Floats]:
         """Standard errors of the biases about their group's mean, and of the drifts."""
-        lines, unknowns = self.bias.size, self.normals.shape[0]
-        size, variance = np.bincount(self.group), np.full(2 * lines, np.nan)
-        for start in range(0, unknowns, 256):
-            chosen = np.arange(start, min(start + 256, unknowns))
-            contrast = (np.arange(unknowns)[:, None] == chosen).astype(float)
-            group = self.group[chosen[chosen < lines]]
-            contrast[:lines, : group.size] -= (self.group[:, None] == group) / size[group]
-            variance[chosen] = np.sum(contrast * self.normals.solve(contrast), axis=0)
-        return tuple(np.where(size[self.group] > 1, np.sqrt(np.abs(variance)).reshape(2, -1), np.nan))
+        (design, misfit, weight, prior), lines = self.equations, self.bias.size
+        rows = sparse.vstack([design, sparse.eye_array(prior.size)])
+        fit = sparse_least_squares(rows, np.append(misfit, 0 * prior), np.append(1 / weight, prior**2))
+        size, variance = group_sizes(self.group), np.full(2 * lines, np.nan)
+        variance[: prior.size] = fit.covariance.diagonal()
+        # Groups are uncorrelated, so one product gives each line's covariance with its own group's mean.
+        with_mean = fit.covariance_times(np.append(1 / size, 0 * prior[lines:]))[:lines]
+        variance[:lines] += np.bincount(self.group, with_mean / size)[self.group] - 2 * with_mean
+        sigma = np.where(size > 1, np.sqrt(np.abs(variance)).reshape(2, -1), np.nan)
+        return sigma[0], sigma[1]
 
 
 def adjust(crossings: Comparisons, flanked: Comparisons, lines: int, drift: bool) -> Adjustment:
@@ -62,7 +78,8 @@ def adjust(crossings: Comparisons, flanked: Comparisons, lines: int, drift: bool
     sigma, noise = np.full(len(crossings), _ASSUMED_SIGMA), np.nan
     weight, prior = 1 / sigma**2, np.full(design.shape[1], 30.0)
     for _ in range(8):
-        solution, normals = _solve(design, crossings.misfit, weight, prior)
+        equations = _Equations(design, crossings.misfit, weight, prior.copy())
+        solution = equations.solve()
         residual = (crossings.misfit - design @ solution) / np.sqrt(share)
         if spare >= _LEAST_SPARE:
             sigma, noise = _crossover_errors(residual, crossings.apart)
@@ -76,11 +93,12 @@ def adjust(crossings: Comparisons, flanked: Comparisons, lines: int, drift: bool
         design, misfit = sparse.vstack([design, rows], format="csr"), np.append(crossings.misfit, misfit)
         group, flank_weight = _groups(design, lines), 1 / error**2
         for _ in range(3):
-            solution, normals = _solve(design, misfit, np.append(weight, flank_weight), prior)
+            equations = _Equations(design, misfit, np.append(weight, flank_weight), prior)
+            solution = equations.solve()
             flank_weight = _huber((misfit - design @ solution)[len(crossings) :], error)
     bias = solution[:lines] - (np.bincount(group, solution[:lines]) / np.bincount(group))[group]
     return Adjustment(
-        bias, solution[lines:] if drift else np.zeros(lines), group, sigma, noise, share, normals
+        bias, solution[lines:] if drift else np.zeros(lines), group, sigma, noise, share, equations
     )
 
 
@@ -113,13 +131,6 @@ def _design(comparisons: Comparisons, lines: int, drift: bool) -> sparse.csr_arr
 def _groups(design: sparse.csr_array, lines: int) -> Ints:
     links = abs(design[:, :lines])
     return connected_components(links.T @ links, directed=False)[1]
-
-
-def _solve(design: sparse.csr_array, misfit: Floats, weight: Floats, prior: Floats) -> tuple[Floats, SuperLU]:
-    weighted = design.T @ sparse.diags_array(weight)
-    matrix = sparse.csc_array(weighted @ design + sparse.diags_array(1 / prior**2))
-    normals = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-    return normals.solve(weighted @ misfit), normals
 
 
 def _crossover_errors(residual: Floats, apart: Floats) -> tuple[Floats, float]:

@@ -58,7 +58,7 @@ def _mean_scores(line: Ints, scores: Floats, lines: int) -> tuple[Floats, Ints]:
 
 
 def _worst_first(line: Ints, scores: Floats, blamed: int, limit: Floats) -> Bools:
-    """Lines whose RMS score passes their limit and a chi-squared test. The first `blamed` lines share a score.
+    """Lines that fail both their limit on the RMS and a chi-squared test. `blamed` lines share each score.
 
     A bad line spoils its partners' scores too, so the worst is taken out before the next is judged.
     """
@@ -76,7 +76,7 @@ def _worst_first(line: Ints, scores: Floats, blamed: int, limit: Floats) -> Bool
 def _against_neighbours(
     flanked: Comparisons, fit: Adjustment, at_crossings: Floats, crossings: Ints
 ) -> Bools:
-    """The field itself differs from line to line, so a line that its crossovers vouch for needs a strong case."""
+    """The field itself differs between lines, so one that its crossovers vouch for needs a strong case."""
     lines, own = fit.bias.size, flanked.line[:, 0]
     residual = flanked.after(fit.bias, fit.drift)
     residual = residual - _mean_scores(own[:, None], residual, lines)[0][own]

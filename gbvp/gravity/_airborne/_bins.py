@@ -1,4 +1,4 @@
-"""The only step that looks at every sample: it finds gaps and spikes, and averages the rest into short bins."""
+"""The one step that looks at every sample: it finds gaps and spikes, and averages the rest into bins."""
 
 from dataclasses import replace
 

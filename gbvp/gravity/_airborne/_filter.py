@@ -65,9 +65,9 @@ def fit_filter(nodes: Profile, expected: Floats, chosen: Bools, resolution: floa
     return float(trials[best]) if misfits[best] < 0.95 * misfits[0] and best < trials.size - 1 else 0.0
 
 
-def thin(residuals: Profile, expected: Floats, resolution: Floats) -> Profile:
-    """One node in each length of `resolution`: its residual without the waves that would alias, plus `expected`."""
-    nodes, values, starts = residuals, residuals.value, residuals.groups(resolution)
+def thin(nodes: Profile, expected: Floats, resolution: Floats) -> Profile:
+    """A node for each length of `resolution`: its residual, less waves that would alias, plus `expected`."""
+    values, starts = nodes.value, nodes.groups(resolution)
     size = np.diff(starts, append=len(nodes))
     # Each pass has the weights (-1, 4, 10, 4, -1)/16, which leave a cubic as it is.
     passes = np.rint(resolution / np.maximum(nodes.spacing, resolution / 8)) - 1

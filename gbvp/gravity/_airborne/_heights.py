@@ -15,7 +15,7 @@ _BAD_SHARE = 0.1
 
 
 def height_jumps(bins: Profile, survey: Ints) -> tuple[Bools, Bools]:
-    """The bins in a jump, and the bins of lines that are off their height for over a tenth of their length."""
+    """The bins in a jump, and those of lines that are off their height for over a tenth of the way."""
     off = _after_steps(bins) | _off_level(bins, survey)
     behind, ahead = bins.reach(_MARGIN_M)
     total = np.append(0, np.cumsum(off))

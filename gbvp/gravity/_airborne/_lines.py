@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from gbvp.core._types import Floats, Ints
+from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._airborne._profile import Profile, changes, directions, dot, lengths, runs
 
 _CHORD_M = 1500.0
 _TURN = np.cos(np.radians(10.0))  # between two chords: a radius of about 9 km
+_GENTLER_TURNS = np.cos(np.radians([5.0, 2.5, 1.2]))
+_CORNER = np.cos(np.radians(45.0))
 _STRAIGHT = np.cos(np.radians(6.0))
 _SURELY_A_LINE_M = 10_000.0
 _LONGEST_UNLABELLED_GAP_M = 25_000.0
@@ -40,8 +42,18 @@ def lie_along_lines(bins: Profile, line: Ints) -> bool:
 
 
 def _straight_pieces(bins: Profile, arriving: Floats, leaving: Floats) -> Ints:
-    """Number the straight pieces. Chords see a turn early, so each piece then grows while it keeps its heading."""
-    core = dot(arriving, leaving) > _TURN
+    """Number the straight pieces. A piece that still goes round a corner is cut again, at gentler bends."""
+    straightness = dot(arriving, leaving)
+    core = straightness > _TURN
+    for gentler in _GENTLER_TURNS:
+        first, size = runs(core)
+        cornered = np.minimum.reduceat(dot(leaving, np.repeat(leaving[first], size, axis=0)), first) < _CORNER
+        core &= ~np.repeat(cornered, size) | (straightness > gentler)
+    return _grow(bins, core, arriving, leaving)
+
+
+def _grow(bins: Profile, core: Bools, arriving: Floats, leaving: Floats) -> Ints:
+    """Chords see a turn early, so each piece grows from its core for as long as it keeps its heading."""
     number = np.cumsum(changes(core))
     index, (first, last) = np.arange(len(bins)), bins.ends
     step = directions(np.diff(bins.xyz, axis=0))

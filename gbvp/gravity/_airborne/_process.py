@@ -75,8 +75,10 @@ def process_survey(
     `reference(latitude, longitude, height)` gives the expected gravity disturbance in mGal, from a model and
     terrain. It is called once, for about three points in each resolution. Lines are then compared by their
     residuals, and what the along-track filter took from the expected signal is put back, so that the points
-    stand for the unfiltered field. `filter_s` and `filter_km` are the period or the wavelength that the filter
-    halves; by default it is estimated. `drift` adjusts a linear drift for each line, beside its bias.
+    stand for the unfiltered field.
+
+    `filter_s` and `filter_km` are the period or the wavelength that the filter halves; by default it is
+    estimated. `drift` adjusts a linear drift for each line, beside its bias.
     """
     _check_filter(filter_s, filter_km)
     with step("Reading the survey"):
@@ -209,6 +211,7 @@ def _level(
     points = thin(replace(nodes, value=levelled).take(kept), expected[kept], resolution[nodes.line[kept]])
     blocks = _tables.block_names(nodes, fit.group, flight.survey, samples.survey.names)
     lines = _tables.line_table(bins, flight.names, blocks, reason, fit, crossings.take(within).among(good))
+    lines = lines.join(_tables.file_lines(samples, flight.rows, bins))
     crossovers = _tables.crossover_table(samples, crossings, flight.names, fit, good, within)
     return Survey(
         points=_tables.point_table(samples, points, lines),
@@ -234,6 +237,6 @@ def _warn_of_doubts(survey: Survey, source: str | None) -> None:
         warn(f"The crossovers of {name} are too few to check the levelling or to measure the noise")
     if survey.noise_mgal > _NOISY_MGAL:
         warn(f"The lines of {name} disagree by {survey.noise_mgal:.1f} mGal after levelling. Check the unit")
-    if (share := len(survey.rejected) / survey.samples) > _MANY_REJECTED:
-        commonest = survey.rejected["reason"].value_counts().index[0]
-        warn(f"{share:.0%} of the samples of {name} are rejected, most often as '{commonest}'")
+    faults = survey.rejected["reason"].value_counts().drop(["turn", "duplicate"], errors="ignore")
+    if (share := faults.sum() / survey.samples) > _MANY_REJECTED:
+        warn(f"{share:.0%} of the samples of {name} are rejected, most often as '{faults.index[0]}'")

@@ -50,7 +50,7 @@ class Labels:
 
 @dataclass(frozen=True)
 class Samples:
-    """Every row, in the file's order. `heights` starts with the best one. `reason` fills as faults are found."""
+    """The rows in the file's order. `heights` has the best first. `reason` fills as faults are found."""
 
     source: str | None
     quantity: str
@@ -116,8 +116,7 @@ def _arrays(chunk: pd.DataFrame, names: dict[str, dict[str, int]]) -> dict[str, 
         if name in chunk:
             arrays[name] = chunk[name].to_numpy(dtype=float, na_value=np.nan)
     if "time_s" not in chunk and "time" in chunk:
-        if (seconds := _seconds(chunk["time"])) is not None:
-            arrays["time_s"] = seconds
+        arrays["time_s"] = _seconds(chunk["time"])
     for name, known in names.items():
         codes, found = pd.factorize(chunk[name]) if name in chunk else (np.full(len(chunk), -1), [])
         lookup = [known.setdefault(text, len(known)) for text in (*map(str, found), "")]
@@ -125,8 +124,8 @@ def _arrays(chunk: pd.DataFrame, names: dict[str, dict[str, int]]) -> dict[str, 
     return arrays
 
 
-def _seconds(time: pd.Series) -> Floats | None:
-    """Seconds from numbers, dates or times of day. Time only helps, so a form that is not known is passed over."""
+def _seconds(time: pd.Series) -> Floats:
+    """Seconds from numbers, dates or times of day. Time only helps, so any other form is passed over."""
     if time.dtype.kind in "iuf":
         return time.to_numpy(dtype=float, na_value=np.nan)
     for convert in (
@@ -140,7 +139,7 @@ def _seconds(time: pd.Series) -> Floats | None:
             return convert().to_numpy(dtype=float, na_value=np.nan)
         except (ValueError, TypeError):
             continue
-    return None
+    return np.full(len(time), np.nan)
 
 
 def _given(arrays: dict[str, NDArray], choices: Iterable[str], source: str | None) -> list[str]:
@@ -178,7 +177,7 @@ def _check_unit(samples: Samples, values: Floats, low: float, high: float) -> No
         expected = "about 980,000" if low > 0 else "some tens"
         raise InputError(
             f"the values are typically {typical:,.6g}, where {expected} of mGal are expected",
-            "Convert them to mGal (1 m/s2 is 100,000 mGal; 1 mGal is 1,000 microGal), or name the right quantity",
+            "Convert them to mGal (1 mGal is 1e-5 m/s2, or 1,000 microGal), or name the right quantity",
             file=samples.source,
             key=samples.quantity,
         )

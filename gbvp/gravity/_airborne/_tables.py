@@ -103,6 +103,14 @@ def line_table(
     )
 
 
+def file_lines(samples: Samples, rows: Ints, bins: Profile) -> pd.DataFrame:
+    """Where in the file each line starts and ends. `rows` are the samples of the bins."""
+    stop = np.cumsum(bins.count)
+    ends = {"first_file_line": rows[stop - bins.count], "last_file_line": rows[stop - 1]}
+    frame = pd.DataFrame({name: samples.file_line[row] for name, row in ends.items()})
+    return frame.groupby(bins.line).agg({"first_file_line": "first", "last_file_line": "last"})
+
+
 def crossover_table(
     samples: Samples, crossings: Comparisons, names: NDArray, fit: Adjustment, good: Bools, within: Bools
 ) -> pd.DataFrame:
