@@ -1,5 +1,19 @@
 """The public function behind each command: read, compute, write."""
 
+from gbvp.api._level_adjust import level_adjust
+from gbvp.api._level_line import level_line
+from gbvp.api._level_sections import level_heights, level_sections
+from gbvp.api._level_trig import level_calibrate, level_geoid, level_series, level_trig
 from gbvp.api._link import link
 
-__all__ = ["link"]
+__all__ = [
+    "level_adjust",
+    "level_calibrate",
+    "level_geoid",
+    "level_heights",
+    "level_line",
+    "level_sections",
+    "level_series",
+    "level_trig",
+    "link",
+]

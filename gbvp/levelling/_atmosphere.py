@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from gbvp.core._errors import InputError
 from gbvp.core._types import Floats
+from gbvp.levelling._checks import within
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ class DistanceMeter:
     reference: float = 281.8
     dry: float = 0.29065
     wet: float = 4.126e-4
+
+    def __post_init__(self) -> None:
+        for value, most in ((self.reference, 400), (self.dry, 1), (self.wet, 0.01)):
+            within(value, "--ppm-constants", 0, most)
 
     def ppm(self, pressure: ArrayLike, temperature: ArrayLike, humidity: ArrayLike) -> Floats:
         """What to add to a distance, in parts per million: ``reference - (dry P - wet u E)/(1 + t/273.16)``."""
