@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from gbvp.cli import main
+from tests.cuda.fixtures import gpu, pytest_itemcollected, wrong_index  # noqa: F401
 
 # Tests never touch the user's cache. Theirs outlives the run, so kernels compile once.
 os.environ.setdefault("GBVP_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))

@@ -6,15 +6,13 @@ from benchmarks.speed.harness import Bench, Check, Comparison, Kernel, Peer, Sca
 
 GEOIDLAB = Peer("geoidlab 0.1.0", ("geoidlab==0.1.0", "numpy<2"))
 STEP, RADIUS, MODEL_DEGREE = 1 / 60, 1.0, 360
-# The peer's default, Heck and Gruninger's function, is Wong and Gore's less its value at the edge.
-MODIFIED_DEGREE = 110
 MARGIN_ROWS, MARGIN_COLUMNS = 61, 100
 
 
 def measure(bench: Bench) -> list[object]:
     """The grid beside the peer, ten times its area, and the direct sum alone."""
     side = max(30, round(300 * bench.scale**0.5))
-    sample, wide = max(4, side // 12), round(side * 10**0.5)
+    sample, wide = max(4, side // 8), round(side * 10**0.5)
     ours = bench.ours(quasigeoid, side=side, backend=bench.backend)
     large = bench.ours(quasigeoid, side=wide, backend=bench.backend)
     theirs = bench.theirs(GEOIDLAB, peer_quasigeoid, side=side, sample=sample)
@@ -26,8 +24,8 @@ def measure(bench: Bench) -> list[object]:
     ]
     work = f"Stokes quasigeoid, {side} x {side} nodes"
     note = (
-        "Simulated residuals, with data out to every node's cap. Both use Wong and Gore's function to degree "
-        f"{MODIFIED_DEGREE}, zero at the edge. For the comparison gbvp runs again on the peer's sphere."
+        "Simulated residuals, with data out to every node's cap. Both use Meissl's function, since the peer "
+        "is far slower with a Legendre series. For the difference, gbvp runs again on the peer's sphere."
     )
     return [
         Comparison(work, GEOIDLAB, ours, theirs, checks, 3000, (sample / side) ** 2, note),
@@ -64,9 +62,7 @@ def _problem(side: int) -> tuple:
 def _function() -> object:
     from gbvp.bvp import integration_function
 
-    return integration_function(
-        "stokes", RADIUS, MODEL_DEGREE, modification="wong_gore", degree=MODIFIED_DEGREE, edge_zero=True
-    )
+    return integration_function("stokes", RADIUS, MODEL_DEGREE, modification="meissl")
 
 
 def quasigeoid(side: int, backend: str) -> dict:
@@ -99,7 +95,7 @@ def peer_quasigeoid(side: int, sample: int) -> dict:
     def solve(count: int) -> np.ndarray:
         west, south = float(longitude[MARGIN_COLUMNS] - STEP / 2), float(latitude[MARGIN_ROWS] - STEP / 2)
         box = (west, west + count * STEP, south, south + count * STEP)
-        return ResidualGeoid(data, RADIUS, box, ellipsoid="grs80", nmax=MODIFIED_DEGREE).compute_geoid()
+        return ResidualGeoid(data, RADIUS, box, method="ml", ellipsoid="grs80").compute_geoid()
 
     solve(2)
     with timed():

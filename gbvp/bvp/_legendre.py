@@ -37,7 +37,7 @@ def legendre_series(coefficients: Floats, t: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class CapRule:
-    """Nodes `psi` (radians) and `weights` for the integral of ``f(psi) sin(psi)`` from the centre to the edge."""
+    """Nodes `psi`, in radians, and `weights` for the integral of ``f(psi) sin(psi)`` over a cap."""
 
     psi: Floats
     weights: Floats

@@ -51,7 +51,7 @@ def potential_quadrature(function: IntegrationFunction, cell: float, aspect: flo
 
 
 def gradient_quadrature(radius: float, cell: float, aspect: float) -> Quadrature:
-    """For the integral of ``(v - v at the station) / l^3`` on the unit sphere, with v zero beyond `radius`."""
+    """For the integral of ``(v - v at the station) / l^3`` on the unit sphere, with v zero past `radius`."""
     radius = max(radius, 8 * cell)
     table, step = _table(lambda t: special.gammainc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, radius, cell)
     north, east, weights = _probes(
