@@ -27,6 +27,7 @@ class Entry:
     citation: str
     address: str = ""
     caveat: str = ""
+    constants: tuple[float, float] | None = None  # GM and radius, where the hashed file does not hold them
 
     @property
     def url(self) -> str:
@@ -61,6 +62,7 @@ _ENTRIES = (
         "ebed5b09e3da7aeae37ac49e7b8c803fda0a525462bba374f762d6345624d132",
         "Pavlis et al. (2012), doi:10.1029/2011JB008916",
         caveat=_BEFORE_GOCE.format("EGM2008", "half a metre in places"),
+        constants=(3.986004415e14, 6_378_136.3),
     ),
     Entry(
         "egm96",
@@ -70,6 +72,7 @@ _ENTRIES = (
         "fd427a88a944e2df46d3a3e1aefdb17a68e892e3decdf1382f3ca14de9b6f2ae",
         "Lemoine et al. (1998), NASA/TP-1998-206861",
         caveat=_BEFORE_GOCE.format("EGM96", "half a metre or more"),
+        constants=(3.986004418e14, 6_378_137.0),
     ),
     Entry(
         "eigen-6c4",

@@ -1,0 +1,116 @@
+"""The time-variable terms of ICGEM files, and epochs as decimal years."""
+
+import datetime
+import functools
+import math
+import re
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from gbvp.core._errors import InputError
+
+Epoch: TypeAlias = float | str | datetime.date
+
+# How many numbers follow the sigmas, in the format's versions 1 and 2.
+TIME_FIELDS = {"gfct": (1, 2), "trnd": (0, 2), "dot": (0, 2), "acos": (1, 3), "asin": (1, 3)}
+
+
+def decimal_year(epoch: Epoch) -> float:
+    """An epoch given as a decimal year, a date, an ISO date or ICGEM's ``yyyymmdd.hhmm``."""
+    try:
+        if isinstance(epoch, datetime.date) or re.fullmatch(r"\d{4}-\d\d-\d\d.*", str(epoch)):
+            year = _year_of(datetime.datetime.fromisoformat(str(epoch)))
+        else:
+            year = icgem_year(float(epoch)) if float(epoch) > 1e7 else float(epoch)
+    except (OverflowError, TypeError, ValueError):
+        year = math.nan
+    if not 1900 <= year <= 2200:
+        raise InputError(
+            f"{epoch!r} is not an epoch from 1900 to 2200", "Write it like 2015.5 or 2015-07-01", key="epoch"
+        )
+    return year
+
+
+@functools.lru_cache(maxsize=4096)
+def icgem_year(stamp: float) -> float:
+    """``yyyymmdd`` or ``yyyymmdd.hhmm`` as a decimal year."""
+    day, time = divmod(round(stamp * 10_000), 10_000)
+    date = datetime.datetime(day // 10_000, day // 100 % 100, day % 100)
+    return _year_of(date + datetime.timedelta(hours=time // 100, minutes=time % 100))
+
+
+def _year_of(time: datetime.datetime) -> float:
+    start = datetime.datetime(time.year, 1, 1, tzinfo=time.tzinfo)
+    return time.year + (time - start) / (start.replace(year=time.year + 1) - start)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One record. `start` is its reference epoch, where it has one; it holds until `end` in version 2."""
+
+    key: str
+    line: int
+    numbers: list[float]  # n, m, C, S, sigma C, sigma S
+    start: float | None = None
+    end: float | None = None
+    period: float = 1.0
+
+    @classmethod
+    def of(cls, key: str, line: int, numbers: list[float], times: list[float]) -> "Term":
+        """The record with these trailing numbers. Raises ValueError for an impossible date or period."""
+        period = times.pop() if key in ("acos", "asin") else 1.0
+        if period < 1e-6:
+            raise ValueError("the period is not positive")
+        start, end = (*map(icgem_year, times), None, None)[:2]
+        return cls(key, line, numbers, start, end, period)
+
+    def holds(self, epoch: float) -> bool:
+        """Whether the epoch lies in the record's interval."""
+        return self.start is None or self.end is None or self.start <= epoch < self.end
+
+    def factor(self, years: float) -> float:
+        """What a trend or an amplitude is multiplied by, so many years after the reference epoch."""
+        if self.key in ("trnd", "dot"):
+            return years
+        return (math.cos if self.key == "acos" else math.sin)(2 * math.pi * years / self.period)
+
+
+def at_epoch(terms: list[Term], epoch: float | None, file: str) -> np.ndarray:
+    """Rows of line, n, m, C, S and sigmas for the time-variable coefficients.
+
+    ``G(t) = gfct + trnd (t - t0) + sum(acos cos(2 pi (t - t0)/p) + asin sin(2 pi (t - t0)/p))``. Without an
+    epoch this is ``gfct`` alone. The sigmas are those of ``gfct``.
+    """
+    constants: dict[tuple[float, ...], Term] = {}
+    for term in terms:
+        if term.key == "gfct" and (epoch is None or term.holds(epoch)):
+            if constants.setdefault(tuple(term.numbers[:2]), term) is not term:
+                cause = "the coefficient has several values, for different times"
+                remedy = "Give an epoch (--epoch 2015.0)" if epoch is None else "Mend their intervals"
+                raise InputError(cause, remedy, file=file, line=term.line)
+    rows = {place: [term.line, *term.numbers] for place, term in constants.items()}
+    for term in terms if epoch is not None else ():
+        assert epoch is not None
+        place = tuple(term.numbers[:2])
+        if place not in rows and term.key == "gfct":
+            raise InputError(
+                f"the coefficient has no value at the epoch {epoch:.3f}",
+                _span(terms),
+                file=file,
+                line=term.line,
+            )
+        if term.key == "gfct" or not term.holds(epoch):
+            continue
+        if place not in rows:
+            raise InputError("no gfct record gives this term its epoch", "Add one", file=file, line=term.line)
+        factor = term.factor(epoch - (term.start or constants[place].start or epoch))
+        rows[place][3] += factor * term.numbers[2]
+        rows[place][4] += factor * term.numbers[3]
+    return np.array(list(rows.values())).reshape(-1, 7)
+
+
+def _span(terms: list[Term]) -> str:
+    first = min(term.start for term in terms if term.start is not None)
+    return f"The model covers {first:.3f} to {max(term.end or first for term in terms):.3f}"
