@@ -47,12 +47,14 @@ def fit_covariance(
     noise: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     longest: float | None = None,
+    design: Floats | None = None,
 ) -> CovarianceFit:
     """Fit a covariance function, and the noise, to zero-mean values.
 
     `noise` is the standard deviation that the values are known to have; the fit adds whatever else is
     uncorrelated, separately for each label in `groups`. A harmonic function gets a ladder of depths from the
-    spacing of the sites to their extent, or to `longest` (m). The other kinds get one term.
+    spacing of the sites to their extent, or to `longest` (m). The other kinds get one term. With
+    the `design` of a trend, the likelihood is the restricted one: that of what the trend cannot absorb.
     """
     values = np.asarray(values, dtype=float)
     Covariance(kind, (1.0,), (1.0,))
@@ -60,7 +62,7 @@ def fit_covariance(
         raise InputError("a covariance fit needs a finite value at each site", "Leave the others out")
     known = np.broadcast_to(np.asarray(0.0 if noise is None else noise, dtype=float) ** 2, len(sites))
     labels = np.zeros(len(sites), int) if groups is None else np.unique(groups, return_inverse=True)[1]
-    patches = _Patches(sites, values, known, labels)
+    patches = _Patches(sites, values, known, labels, design)
     shortest, extent = _length_range(sites)
     longest = min(extent, longest or np.inf)
     shortest = min(shortest, longest)
@@ -111,7 +113,9 @@ def _patch_rows(sites: Sites) -> Ints:
 class _Patches:
     """Stacks of small systems. Padding has unit variance, a zero value and no part in any component."""
 
-    def __init__(self, sites: Sites, values: Floats, known: Floats, labels: Ints) -> None:
+    def __init__(
+        self, sites: Sites, values: Floats, known: Floats, labels: Ints, design: Floats | None
+    ) -> None:
         rows = _patch_rows(sites)
         self.real = rows >= 0
         self.pairs = self.real[:, :, None] & self.real[:, None, :]
@@ -121,6 +125,11 @@ class _Patches:
         self.groups = [self.real & (labels[rows] == label) for label in range(labels.max() + 1)]
         self.squared = squared_distances(sites._rows[rows], sites._rows[rows])
         self.heights = sites.height[rows][:, :, None], sites.height[rows][:, None, :]
+        self.absorbed = None
+        if design is not None and design.size:
+            trend = design[rows] * self.real[:, :, None]
+            self.absorbed = trend @ np.linalg.pinv(trend, 1e-9)
+            self.values = self.values - (self.absorbed @ self.values[:, :, None])[:, :, 0]
 
     def score(self, kind: str, scales: Floats, steps: int) -> tuple[Floats, float]:
         """The variances of the terms and of each group's noise, and twice the negative log-likelihood."""
@@ -130,6 +139,9 @@ class _Patches:
             + [members[:, :, None] * eye for members in self.groups]
         )
         fixed = self.known[:, :, None] * eye
+        if self.absorbed is not None:
+            rest = eye - self.absorbed
+            parts, fixed = rest @ parts @ rest, rest @ fixed @ rest + self.power * self.absorbed
         share = np.append(scales / scales.sum(), np.full(len(self.groups), 0.05))
         components = self.power * share
         for index in range(steps):
