@@ -12,10 +12,13 @@ from gbvp.core._folders import cache_folder
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
 
 
-def compiled(parallel: bool = False, inline: bool = False, exact: bool = False) -> Callable[[Any], Any]:
+def compiled(
+    parallel: bool = False, inline: bool = False, exact: bool = False, borrows: bool = False
+) -> Callable[[Any], Any]:
     """Compile on first use and keep the result in gbvp's cache, since the installation may be read-only.
 
-    `exact` forbids reordering, for formulas arranged against cancellation.
+    `exact` forbids reordering, for formulas arranged against cancellation. `borrows` is for a function that
+    makes no array: it drops the counting of references, an atomic write that threads would fight over.
     """
 
     def decorate(function: Any) -> Any:
@@ -26,6 +29,8 @@ def compiled(parallel: bool = False, inline: bool = False, exact: bool = False) 
             "fastmath": False if exact else _FAST,
             "inline": "always" if inline else "never",
         }
+        if borrows:
+            options["_nrt"] = False
         before = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "numba")
         try:
