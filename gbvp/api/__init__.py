@@ -5,6 +5,9 @@ from gbvp.api._level_line import level_line
 from gbvp.api._level_sections import level_heights, level_sections
 from gbvp.api._level_trig import level_calibrate, level_geoid, level_series, level_trig
 from gbvp.api._link import link
+from gbvp.api._surface import surface_export, surface_fit
+from gbvp.api._surface_apply import load_surfaces, surface_apply, surface_convert
+from gbvp.api._surface_local import surface_local
 
 __all__ = [
     "level_adjust",
@@ -16,4 +19,10 @@ __all__ = [
     "level_series",
     "level_trig",
     "link",
+    "load_surfaces",
+    "surface_apply",
+    "surface_convert",
+    "surface_export",
+    "surface_fit",
+    "surface_local",
 ]

@@ -2,5 +2,16 @@
 
 from gbvp.datum._link import Link, link_datums
 from gbvp.datum._link_document import compare_solutions, link_document
+from gbvp.datum._surface.fit import SurfaceFit
+from gbvp.datum._surface.lookup import Surfaces
+from gbvp.datum._surface.settings import SurfaceSettings
 
-__all__ = ["Link", "compare_solutions", "link_datums", "link_document"]
+__all__ = [
+    "Link",
+    "SurfaceFit",
+    "SurfaceSettings",
+    "Surfaces",
+    "compare_solutions",
+    "link_datums",
+    "link_document",
+]

@@ -1,0 +1,28 @@
+"""What other programs need to use a surface."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from gbvp.datum._surface.lookup import Surfaces
+
+
+def pipeline(grid: Path) -> str:
+    """The PROJ pipeline from longitude, latitude (degrees) and ellipsoidal height to normal height."""
+    path = grid.resolve().as_posix()
+    if any(letter.isspace() or letter == '"' for letter in path):
+        path = '"' + path.replace('"', '""') + '"'
+    return (
+        "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
+        f"+step +proj=vgridshift +grids={path} +multiplier=-1 "
+        "+step +proj=unitconvert +xy_in=rad +xy_out=deg"
+    )
+
+
+def clipped(grid: xr.DataArray, surfaces: Surfaces, datum: str) -> xr.DataArray:
+    """The grid without values beyond the datum's area, but for two nodes that interpolation needs."""
+    phi, lam = np.meshgrid(grid["latitude"], grid["longitude"], indexing="ij")
+    own = (surfaces.lookup(phi, lam)["datum"] == datum).to_numpy().reshape(grid.shape)
+    return grid.copy(data=np.where(ndimage.binary_dilation(own, np.ones((5, 5))), grid.values, np.nan))
