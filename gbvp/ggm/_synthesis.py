@@ -19,7 +19,7 @@ from gbvp.kernels._backends import resolve_backend
 
 METHODS = ("auto", "exact", "regional", "pyshtools")
 
-_HEIGHTS = (-20_000.0, 10_000_000.0)  # m: below any trench, and well inside the orbit where gravity vanishes
+HEIGHTS = (-20_000.0, 10_000_000.0)  # m: below any trench, and well inside the orbit where gravity vanishes
 _HEIGHT_ANOMALY_REACH = 115.0  # m
 _BLOCK = 1_000_000  # points evaluated at once
 _SLICE = 8192  # points converted at once, within the cache
@@ -137,7 +137,7 @@ def _points(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) -> lis
     except (TypeError, ValueError) as error:
         raise InputError(f"the coordinates are not arrays of numbers of one shape ({error})") from None
     points = [array.ravel() for array in arrays]
-    ranges = {"latitude": (-90.0, 90.0), "longitude": (-720.0, 720.0), "height": _HEIGHTS}
+    ranges = {"latitude": (-90.0, 90.0), "longitude": (-720.0, 720.0), "height": HEIGHTS}
     for (name, (low, high)), values in zip(ranges.items(), points, strict=True):
         if values.size and not low <= values.min() <= values.max() <= high:
             first = int(np.argmin((values >= low) & (values <= high)))

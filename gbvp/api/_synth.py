@@ -1,0 +1,186 @@
+"""`gbvp synth`: a global model's functionals at points."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gbvp import ggm
+from gbvp.core._atomic import protect_inputs
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._progress import step
+from gbvp.core._types import Bools, Floats, PathLike
+from gbvp.ggm._functionals import COLUMNS
+from gbvp.ggm._geoid import geoid_separation
+from gbvp.ggm._synthesis import HEIGHTS
+from gbvp.io import open_dem, read_points, write_table
+from gbvp.io._coefficients_time import Epoch
+from gbvp.io._table import ColumnMap, TableSource
+
+# Not ellipsoidal_height_m, which other commands would take for an observation.
+_DERIVED = "derived_ellipsoidal_height_m"
+
+
+def synth(
+    model: Any,
+    points: TableSource,
+    *,
+    min_degree: int = 0,
+    max_degree: int | None = None,
+    dem: Any = None,
+    density: float = 2670.0,
+    splice: Any = None,
+    splice_degree: int | None = None,
+    epoch: Epoch | None = None,
+    tide_system: str | None = None,
+    method: str = "auto",
+    columns: ColumnMap | None = None,
+    crs: str | None = None,
+    backend: str = "auto",
+    out: PathLike | None = None,
+) -> pd.DataFrame:
+    """The points, with the columns of `gbvp.ggm.synthesize` added: zero-tide, on GRS80.
+
+    Args:
+        model: whatever `gbvp.ggm.load_model` takes.
+        points: each with an ellipsoidal height, or else a normal or orthometric height H. The point is then
+            at ``h = H + zeta + (U0 - W0)/gamma``, which is added as ``derived_ellipsoidal_height_m``.
+        min_degree: the lowest degree of the band.
+        max_degree: the highest. The default is the model's own.
+        dem: an elevation model. It adds ``geoid_height_m``: the height anomaly on the ground below the
+            point, plus the separation by the Bouguer anomaly. Points with no height are put on it.
+        density: of the topography, in kg/m3, for that separation.
+        splice: a second model, to be used up to `splice_degree`.
+        splice_degree: the last degree taken from `splice`.
+        epoch: for time-variable terms, as a decimal year or a date.
+        tide_system: of `model`, if it states none; with `splice`, of that model, which gives C20.
+        method: ``auto``, ``exact``, ``regional`` or ``pyshtools``.
+        columns: the points' headers, where they leave doubt.
+        crs: of the points' coordinates, if projected.
+        backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+        out: the table to write.
+    """
+    if dem is not None and min_degree != 0:
+        raise InputError("a geoid height needs every degree", "Leave out --dem or --min-degree")
+    if not 100 <= density <= 10_000:
+        raise InputError(
+            f"{density:g} is not a density of rock", "Give it in kg/m3, like 2670", key="density"
+        )
+    mosaic = None if dem is None else open_dem(dem)
+    protect_inputs([out], [model, splice, points, *(mosaic.files if mosaic else ())])
+    table = read_points(points, columns=columns, crs=crs)
+    field = _model(model, splice, splice_degree, epoch, tide_system)
+    if field.caveat:
+        warn(field.caveat)
+    options = {"min_degree": min_degree, "max_degree": max_degree, "method": method, "backend": backend}
+    at_ellipsoidal = partial(ggm.synthesize, field, **options)
+    at_normal = partial(ggm.synthesize_at_normal_heights, field, **options)
+    ground = None if mosaic is None else _ground(table, mosaic.sample(*_position(table)))
+    with step(f"Synthesising {field.name} at {len(table):,} points"):
+        added = _functionals(table, ground, at_ellipsoidal, at_normal)
+        if ground is not None:
+            added["geoid_height_m"] = _geoid_heights(table, ground, density, at_normal)
+    result = _keep_clashing(table, list(added)).assign(**added)
+    if out is not None:
+        write_table(result, out)
+    return result
+
+
+def _model(
+    source: Any, low: Any, degree: int | None, epoch: Epoch | None, tide_system: str | None
+) -> ggm.GravityModel:
+    if low is None and degree is None:
+        return ggm.load_model(source, epoch=epoch, tide_system=tide_system)
+    if low is None or degree is None:
+        raise InputError("a splice needs a model and a degree", "Give both --splice and --splice-degree")
+    below = ggm.load_model(low, epoch=epoch, tide_system=tide_system)
+    return ggm.splice(below, ggm.load_model(source, epoch=epoch), degree)
+
+
+def _column(table: pd.DataFrame, name: str) -> Floats:
+    return (
+        table[name].to_numpy(dtype=float, na_value=np.nan) if name in table else np.full(len(table), np.nan)
+    )
+
+
+def _position(table: pd.DataFrame, rows: Bools | slice = slice(None)) -> tuple[Floats, Floats]:
+    return _column(table, "latitude_deg")[rows], _column(table, "longitude_deg")[rows]
+
+
+def _refuse(table: pd.DataFrame, bad: Bools, cause: str, remedy: str) -> None:
+    if bad.any():
+        others = f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+        raise InputError(cause + others, remedy, file=table.attrs.get("source"), line=table.index[bad][0])
+
+
+def _ground(table: pd.DataFrame, sampled: Floats) -> Floats:
+    """The height of the land or sea surface at each point; NaN where the elevation model has none."""
+    missing = np.isnan(sampled)
+    _refuse(
+        table,
+        missing & missing.all(),
+        "the point lies outside the DEM",
+        "Check the coordinates and the tiles",
+    )
+    if missing.any():
+        warn(
+            f"The DEM has no height for the points on lines {some(table.index[missing])}: their geoid_height_m is empty"
+        )
+    return np.maximum(sampled, 0.0)
+
+
+def _functionals(
+    table: pd.DataFrame,
+    ground: Floats | None,
+    at_ellipsoidal: Callable[..., pd.DataFrame],
+    at_normal: Callable[..., pd.DataFrame],
+) -> dict[str, Floats]:
+    """The added columns, each row from the best height that it has."""
+    height = _column(table, "ellipsoidal_height_m")
+    observed = ~np.isnan(height)
+    for name in ("normal_height_m", "orthometric_height_m"):
+        height = np.where(np.isnan(height), _column(table, name), height)
+    if ground is not None and (lacking := np.isnan(height)).any():
+        warn(f"{lacking.sum():,} points have no height, and are put on the DEM")
+        height = np.where(lacking, ground, height)
+    remedy = "Give it an ellipsoidal_height_m or a normal_height_m"
+    _refuse(table, np.isnan(height), "the point has no height", f"{remedy}, or give --dem")
+    outside = (height < HEIGHTS[0]) | (height > HEIGHTS[1])
+    _refuse(
+        table,
+        outside,
+        f"the height is outside {HEIGHTS[0]:,.0f} to {HEIGHTS[1]:,.0f} m",
+        f"{remedy} in metres",
+    )
+    values = np.full((len(COLUMNS) + 1, len(table)), np.nan)
+    values[:-1, observed] = at_ellipsoidal(*_position(table, observed), height[observed]).to_numpy().T
+    if observed.all():
+        return dict(zip(COLUMNS, values[:-1], strict=True))
+    values[:, ~observed] = at_normal(*_position(table, ~observed), height[~observed]).to_numpy().T
+    return dict(zip((*COLUMNS, _DERIVED), values, strict=True))
+
+
+def _geoid_heights(
+    table: pd.DataFrame, ground: Floats, density: float, at_normal: Callable[..., pd.DataFrame]
+) -> Floats:
+    known = ~np.isnan(ground)
+    latitude, longitude = _position(table, known)
+    surface = at_normal(latitude, longitude, ground[known])
+    separation = geoid_separation(latitude, ground[known], surface["gravity_anomaly_mgal"], density=density)
+    heights = np.full(len(table), np.nan)
+    heights[known] = surface["height_anomaly_m"].to_numpy() + separation
+    return heights
+
+
+def _keep_clashing(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Rename the input's columns that the model's would replace: they may be observations."""
+    renamed = {}
+    for name in (name for name in names if name in table):
+        renamed[name] = f"input_{name}"
+        while renamed[name] in table:
+            renamed[name] = f"input_{renamed[name]}"
+    if renamed:
+        warn(f"The points have {some(renamed)} already. Those values are kept as {some(renamed.values())}")
+    return table.rename(columns=renamed)

@@ -1,0 +1,25 @@
+"""`gbvp fetch`."""
+
+from typing import Annotated
+
+import typer
+
+
+def fetch(
+    name: Annotated[str, typer.Argument(help="xgm2019e, eigen-6c4, ggm05c or goco06s.")],
+    url: Annotated[
+        str | None,
+        typer.Option(
+            "--url", metavar="URL", help="A mirror: the file's address, or its folder's with a final /."
+        ),
+    ] = None,
+) -> None:
+    """Download a global model into the cache. No other command downloads anything."""
+    from gbvp import api
+
+    print(api.fetch(name, url=url))
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(fetch)
