@@ -1,40 +1,19 @@
 """The fields of the bodies that stand for terrain: queued rods, and six-faced bodies in closed form."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Floats
 from gbvp.kernels._numba._compile import compiled
-from gbvp.kernels.terrain import GAUSS
+from gbvp.kernels._numba._terrain_patches import BOTTOM, TOP, VERSINE, WEIGHT, Site
 
-# The queue has a column for each patch. Its first rows are the cosine, sine, axial and polar distance of the
-# two parallels; then come 1 - cos(longitude difference) of the two meridians, and the four rods.
-QUEUE = 136  # no power of two, or its rows would compete for the same sets of the cache
-VERSINE, TOP, BOTTOM, WEIGHT, QUEUE_FIELDS = 8, 10, 14, 18, 22
 _SERIES_LIMIT = 0.2  # up to here, the series of atanh is good to 4e-13
 
 Vector: TypeAlias = tuple[float, float, float]
 
 
-class Site(NamedTuple):
-    """A point, with what every body needs of it."""
-
-    latitude: float
-    longitude: float
-    height: float
-    lift: float
-    cos: float
-    sin: float
-    cos_longitude: float
-    sin_longitude: float
-    axial: float
-    polar: float
-    prime_radius: float
-    meridian_radius: float
-
-
-@compiled()
+@compiled(borrows=True)
 def sum_rods(queue: Floats, count: int, ratios: Floats, site: Site) -> tuple[float, float]:
     """Potential and downward attraction of the queued rods.
 
@@ -49,7 +28,7 @@ def sum_rods(queue: Floats, count: int, ratios: Floats, site: Site) -> tuple[flo
             cos, sin, axial = queue[parallel, k], queue[parallel + 1, k], queue[parallel + 2, k]
             outward, northward = axial - site.axial, queue[parallel + 3, k] - site.polar
             versine, top, bottom = queue[meridian, k], queue[TOP + rod, k], queue[BOTTOM + rod, k]
-            # The foot of the rod as seen from the point: its distance squared, and its parts along both verticals.
+            # The rod's foot as seen from the point: its distance squared, and its parts along both verticals.
             squared = outward * outward + northward * northward + 2 * site.axial * versine * axial
             along = 2 * ((outward + site.axial * versine) * cos + northward * sin)
             above = (outward - axial * versine) * site.cos + northward * site.sin
@@ -74,41 +53,17 @@ def sum_rods(queue: Floats, count: int, ratios: Floats, site: Site) -> tuple[flo
     return 2 * potential, 2 * gravity
 
 
-@compiled(inline=True)
+@compiled()
 def _line_density(at_sea_level: float, top: float, bottom: float) -> float:
     return at_sea_level * (1 + (top + bottom) * (0.5 / EARTH_RADIUS)) ** 2
 
 
-@compiled(inline=True)
+@compiled()
 def _series(x: float) -> float:
     y = x * x
     return x * (
         1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11 + y * (1 / 13 + y / 15))))))
     )
-
-
-@compiled(inline=True)
-def cut_at_rim(queue: Floats, slot: int, site: Site, radius: float) -> float:
-    """Weight each rod by the share of its quarter inside the cap, and return the mean share."""
-    mean = north = east = 0.0
-    for rod in range(4):
-        cos, sin = queue[rod // 2 * 4, slot], queue[rod // 2 * 4 + 1, slot]
-        across = 2 * cos * site.cos * queue[VERSINE + rod % 2, slot]
-        inside = radius - math.sqrt((cos - site.cos) ** 2 + (sin - site.sin) ** 2 + across)
-        mean += inside / 4
-        north += inside * (rod // 2 * 2 - 1) / (8 * GAUSS)
-        east += inside * (rod % 2 * 2 - 1) / (8 * GAUSS)
-    large = max(abs(north), abs(east), 1e-30)
-    small = max(min(abs(north), abs(east)), 1e-4 * large)
-    scale, total = 1 / (8 * large * small), 0.0
-    for rod in range(4):
-        inside = mean + north * (rod // 2 * 2 - 1) + east * (rod % 2 * 2 - 1)
-        overlap = max(large + small - abs(inside), 0.0)
-        beyond = (overlap**2 - max(overlap - 2 * small, 0.0) ** 2) * scale
-        share = 1 - beyond if inside > 0 else beyond
-        queue[WEIGHT + rod, slot] *= share
-        total += share
-    return total / 4
 
 
 @compiled()
