@@ -8,7 +8,8 @@ from scipy import ndimage
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._airborne._profile import Profile, changes, lengths
-from gbvp.gravity._airborne._samples import FREE_AIR, Reason, Samples, normal_part
+from gbvp.gravity._airborne._samples import Reason, Samples, normal_part
+from gbvp.gravity._reductions import FREE_AIR_GRADIENT
 
 _BIN_M, _BIN_SAMPLES = 250.0, 16  # a bin has at most these: far less than any filter, or any turn
 _GAP_M, _GAP_S, _GAP_STEPS = 500.0, 60.0, 5.0
@@ -58,7 +59,7 @@ def _spikes(samples: Samples, rows: Ints, bin_size: int) -> Bools:
     if values.size <= window:
         return np.zeros(values.size, dtype=bool)
     if samples.quantity == "gravity_mgal":  # the aircraft's own ups and downs are no spikes
-        values = values + FREE_AIR * samples.height[rows]
+        values = values + FREE_AIR_GRADIENT * samples.height[rows]
     usual = np.median(np.abs(np.diff(values))[:: values.size // 500 + 1])
     departure = np.abs(values - ndimage.median_filter(values, window, mode="mirror"))
     spikes = departure > max(_SPIKE_MGAL, _SPIKE_STEPS * usual)

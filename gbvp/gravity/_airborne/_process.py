@@ -20,6 +20,7 @@ from gbvp.gravity._airborne._lines import find_lines, lie_along_lines
 from gbvp.gravity._airborne._order import flight_order
 from gbvp.gravity._airborne._profile import Profile
 from gbvp.gravity._airborne._samples import Reason, Samples, gather
+from gbvp.gravity._reductions import check_against_model
 
 Reference = Callable[[Floats, Floats, Floats], ArrayLike]
 
@@ -173,15 +174,7 @@ def _expected(samples: Samples, nodes: Profile, reference: Reference) -> Floats:
     expected = np.broadcast_to(np.asarray(reference(*nodes.position, nodes.height), dtype=float), len(nodes))
     if not np.isfinite(expected).all():
         raise InputError("the reference has no value at some points", "Extend it", file=samples.source)
-    if np.std(expected) > 3:
-        ratio = np.ptp(np.percentile(nodes.value, [10, 90])) / np.ptp(np.percentile(expected, [10, 90]))
-        if not 1 / 7 < ratio < 7 and np.corrcoef(nodes.value, expected)[0, 1] > 0.7:
-            raise InputError(
-                f"the values vary {ratio:.2g} times as much as the model's",
-                "Convert them to mGal (1 mGal is 10 gravity units, or 10 micrometres/s2)",
-                file=samples.source,
-                key=samples.quantity,
-            )
+    check_against_model(samples.as_table(nodes.value), samples.quantity, nodes.value, expected)
     return expected
 
 

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from gbvp.core._errors import InputError
 from gbvp.core._types import MGAL, Floats, Ints
+from gbvp.gravity._reductions import QUANTITIES, check_magnitude
 from gbvp.reference import GRS80
 
-QUANTITIES = ("gravity_mgal", "gravity_disturbance_mgal", "gravity_anomaly_mgal")
 HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
-FREE_AIR = 0.3086  # mGal/m
 
 _LARGEST_MGAL = 1000.0  # no anomaly on Earth is larger
 _HEIGHT_RANGE = (-500.0, 30_000.0)
@@ -68,6 +67,12 @@ class Samples:
     def height(self) -> Floats:
         """The height of flight: ellipsoidal where the file has it."""
         return next(iter(self.heights.values()))
+
+    def as_table(self, values: Floats) -> pd.DataFrame:
+        """Gravity values as a table that names this survey's file and quantity, for checks of their unit."""
+        table = pd.DataFrame({self.quantity: values})
+        table.attrs["source"] = self.source
+        return table
 
 
 def normal_part(quantity: str, latitude: Floats, height: Floats) -> Floats:
@@ -166,18 +171,17 @@ def _mark_unusable(samples: Samples) -> None:
             "Check the columns and their units",
             file=samples.source,
         )
-    _check_unit(samples, samples.value[some[:: some.size // 20_000 + 1]], low, high)
+    _check_unit(samples, samples.value[some[:: some.size // 20_000 + 1]])
     samples.reason[~(possible & (samples.value > low) & (samples.value < high))] = Reason.IMPOSSIBLE_VALUE
     samples.reason[~complete] = Reason.MISSING_VALUE
 
 
-def _check_unit(samples: Samples, values: Floats, low: float, high: float) -> None:
-    outside, typical = np.mean((values <= low) | (values >= high)), float(np.median(np.abs(values)))
-    if outside > 0.5 or 0 < np.percentile(np.abs(values), 90) < 0.01:
-        expected = "about 980,000" if low > 0 else "some tens"
+def _check_unit(samples: Samples, values: Floats) -> None:
+    check_magnitude(samples.as_table(values), samples.quantity)
+    if 0 < (large := np.percentile(np.abs(values), 90)) < 0.01:
         raise InputError(
-            f"the values are typically {typical:,.6g}, where {expected} of mGal are expected",
-            "Convert them to mGal (1 mGal is 1e-5 m/s2, or 1,000 microGal), or name the right quantity",
+            f"the column has values of about {large:.3g}",
+            "Gravity must be in mGal; they may be in m/s2",
             file=samples.source,
             key=samples.quantity,
         )

@@ -1,0 +1,68 @@
+"""`gbvp airborne`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Backend, Columns, Crs, OutFolder
+
+
+def airborne(
+    survey: Annotated[
+        Path, typer.Argument(help="Samples with position, flight height and gravity; line and time_s help.")
+    ],
+    out: OutFolder,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="NAME", help="A global model, so that lines at unequal heights compare."
+        ),
+    ] = None,
+    dem: Annotated[
+        str | None,
+        typer.Option(
+            "--dem", metavar="FILE", help="With --model: terrain, to put back what the filter took."
+        ),
+    ] = None,
+    filter_s: Annotated[
+        float | None, typer.Option(metavar="S", help="The period that the along-track filter halves.")
+    ] = None,
+    filter_km: Annotated[
+        float | None, typer.Option(metavar="KM", help="The same as a wavelength. By default it is estimated.")
+    ] = None,
+    drift: Annotated[
+        bool, typer.Option("--drift", help="Adjust a drift for each line, beside its bias.")
+    ] = False,
+    column: Columns = None,
+    crs: Crs = None,
+    backend: Backend = "auto",
+) -> None:
+    """Screen, level and thin an airborne gravity survey."""
+    from gbvp import api
+    from gbvp.cli._parse import column_map
+    from gbvp.cli._print import print_table
+    from gbvp.report._airborne import describe, rejection_counts
+
+    result = api.airborne(
+        survey,
+        model=model,
+        dem=dem,
+        filter_s=filter_s,
+        filter_km=filter_km,
+        drift=drift,
+        columns=column_map(column),
+        crs=crs,
+        backend=backend,
+        out=out,
+    )
+    print(describe(result))
+    for title, table in (("Rejected", rejection_counts(result)), ("Crossovers", result.statistics)):
+        if len(table):
+            print_table(title, list(table.columns), table.itertuples(index=False), digits=2)
+    print(f"\nThe points are in {out / 'points.csv'}, and the report is {out / 'airborne.html'}")
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(airborne)
