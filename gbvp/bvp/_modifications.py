@@ -42,7 +42,7 @@ def integration_function(
     over the `taper` degrees below it. `edge_zero` takes out the value at the cap's edge; ``meissl`` and
     ``featherstone`` always do. Whatever is left open is chosen for the least truncation error above the
     model's degree, under Tscherning and Rapp's spectrum, while passing little of a constant bias.
-    ``auto`` makes that choice among tapered Wong-Gore functions, with and without Meissl's step.
+    ``auto`` makes that choice among all the modifications; given a degree or a taper, among Wong and Gore's.
     """
     check_cap(method, radius_deg)
     _check_options(modification, model_degree, degree, taper, edge_zero)
@@ -62,7 +62,7 @@ def integration_function(
         if modification == "wong_gore" and degree is not None and taper is None:
             candidates = [_wong_gore(plain, degree, 0)]  # as published
         if modification == "auto" and degree is None and taper is None:
-            candidates.append(plain)
+            candidates += [plain, *(_vanicek_kleusberg(plain, top) for top in _spread(highest, 4, 0))]
     else:
         degrees = _spread(highest, 10, 0) if degree is None else [degree]
         candidates = [_vanicek_kleusberg(plain, top) for top in degrees]

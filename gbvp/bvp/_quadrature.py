@@ -7,12 +7,14 @@ regular. Unlike means over cells, this does not damp short waves.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from gbvp.bvp._functions import IntegrationFunction
+from gbvp.bvp._legendre import CapRule, legendre_series
 from gbvp.core._types import Floats
 from gbvp.kernels.integration import Rule
 
@@ -36,16 +38,20 @@ def potential_quadrature(function: IntegrationFunction, cell: float, aspect: flo
         waves = max(aspect, function.degree * radius / 10)
         north, east, weights = _probes(lambda t: function(_degrees(t)), radius, 2 * waves)
         return Quadrature(Rule(np.zeros(2), 1.0, weights), north, east, radius)
-    # Degrees that the grid cannot hold would only alias.
-    resolved = np.clip(3 - 2 * np.arange(function.coefficients.size) * cell / np.pi, 0, 1)
-    function = replace(function, coefficients=function.coefficients * resolved)
     logarithm = 3.0 if function.method == "stokes" else -1.0  # near the centre, K = 1/t - logarithm * ln t
 
     def singular(t: Floats) -> Floats:
         x = 2 * t / cell
         return special.erfc(x) / t + logarithm / 2 * special.exp1(np.minimum(x * x, 700))
 
-    table, step = _table(lambda t: function(_degrees(t)) - singular(t), radius, cell)
+    def smooth(t: Floats) -> Floats:
+        return function(_degrees(t)) - singular(t)
+
+    if function.degree * cell < np.pi:
+        table, step = _table(smooth, radius, cell)
+    else:
+        table, step = _table(_low_passed(smooth, radius, function.degree, cell), radius + 8 * cell, cell)
+        radius += 8 * cell
     north, east, weights = _probes(singular, _NEAR_CELLS * cell, aspect)
     return Quadrature(Rule(table, step, weights), north, east, radius + cell / 2)
 
@@ -64,6 +70,18 @@ def gradient_quadrature(radius: float, cell: float, aspect: float) -> Quadrature
 
 def _degrees(t: Floats) -> Floats:
     return np.degrees(2 * np.arcsin(t))
+
+
+def _low_passed(
+    smooth: Callable[[Floats], Floats], radius: float, degree: int, cell: float
+) -> Callable[[Floats], Floats]:
+    """A capped function without the degrees that the grid would alias. It spreads eight cells further."""
+    n = np.arange(int(1.7 * np.pi / cell))
+    rule = CapRule.build(radius, degree + 2 * n.size)
+    kept = (
+        rule.spectrum(smooth(np.sin(rule.psi / 2)), n.size - 1) * special.erfc(5 * (n * cell / np.pi - 1)) / 2
+    )
+    return partial(legendre_series, kept * (n + 0.5))
 
 
 def _table(smooth: Callable[[Floats], Floats], radius: float, cell: float) -> tuple[Floats, float]:

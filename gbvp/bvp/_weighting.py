@@ -2,13 +2,22 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 
-from gbvp.bvp._functions import IntegrationFunction, check_cap, closed_form, eigenvalues, series_coefficients
+from gbvp.bvp._functions import (
+    IntegrationFunction,
+    check_cap,
+    closed_form,
+    eigenvalues,
+    gravity_factors,
+    series_coefficients,
+)
 from gbvp.bvp._legendre import CapRule, legendre
 from gbvp.bvp._modifications import with_zero_edge
 from gbvp.core._errors import InputError
 from gbvp.core._types import Floats
+
+_OVERSHOOT = 0.25
 
 
 def least_squares_function(
@@ -19,7 +28,9 @@ def least_squares_function(
     `signal` and `noise` are degree variances of gravity in one unit, indexed by degree: of the true residual
     (the model's error up to its degree, and all that it omits above) and of the data's error. The shorter
     is continued with zeros. With r the `response`, the sum of ``signal (1 - r)^2 + noise r^2``, each degree
-    turned into potential, is least (Sjoberg 1991). Degrees beyond the arrays pass unmodified.
+    turned into potential, is least (Sjoberg 1991). Degrees beyond the arrays are not weighed. The response
+    is held between -0.25 and 1.25: left free, it magnifies the degrees that are said to be nearly empty, and
+    with them any error in saying so.
 
     A cap of radius psi cannot tell apart degrees closer than about pi / psi, which makes the classical
     equations singular. So the share taken out of each degree is a broken line with knots half that far apart.
@@ -27,22 +38,41 @@ def least_squares_function(
     check_cap(method, radius_deg)
     signal, noise = _checked(signal, noise)
     radius, top = np.radians(radius_deg), signal.size - 1
-    basis = _hats(top, min(1.5 / radius, top / 8)) @ sparse.diags_array(series_coefficients(method, top))
-    rule = CapRule.build(radius, 2 * top)
+    spacing = min(1.5 / radius, top / 8)
+    basis = _hats(top, spacing) @ sparse.diags_array(series_coefficients(method, top))
+    beyond = top + min(int(12 / radius), 4 * top)  # the cap blurs the highest knots this far
+    rule = CapRule.build(radius, top + beyond)
     psi = np.append(rule.psi, radius)
     parts = np.array_split(psi, 1 + psi.size * top // 4_000_000)
     removed = np.hstack([basis @ legendre(top, np.cos(part)) for part in parts])
     values = np.vstack([closed_form(method, np.sin(psi / 2)), removed])
-    spectra = rule.spectrum(values[:, :-1] - values[:, -1:], top)
+    spectra = rule.spectrum(values[:, :-1] - values[:, -1:], beyond)
     # The two sums are one: the distance from Wiener's filter, weighted by signal plus noise.
     total = signal + noise + 1e-6 * np.mean(signal + noise)
-    weights = np.sqrt(total)
-    design = (spectra[1:] * weights).T
-    excess = (spectra[0] - eigenvalues(method, top) * signal / total) * weights
+    weights = np.sqrt(total / total.mean())
+    design = (spectra[1:, : top + 1] * weights).T
+    excess = (spectra[0, : top + 1] - eigenvalues(method, top) * signal / total) * weights
     scale = np.linalg.norm(design, axis=0)
     left, singular, right = linalg.svd(design / scale, full_matrices=False)
-    shares = (excess @ left * singular / (singular**2 + 1e-10)) @ right / scale
+    damped = np.sqrt(singular**2 + 1e-7)
+    whitener = right.T / damped / scale[:, None]  # a step of length d through this adds d^2 to the error
+    shares = whitener @ (excess @ left * singular / damped)
+    watched = slice(0, None, max(1, int(spacing / 4)))
+    responses = (spectra * gravity_factors(method, beyond) / 2)[:, watched]
+    shares += whitener @ _least_step(responses[0] - shares @ responses[1:], -responses[1:].T @ whitener)
     return with_zero_edge(IntegrationFunction(method, float(radius_deg), "least_squares", shares @ basis))
+
+
+def _least_step(response: Floats, slopes: Floats) -> Floats:
+    """The shortest step that brings ``response + slopes @ step`` in bounds (Lawson and Hanson 1974, ch. 23)."""
+    needed = np.concatenate([-_OVERSHOOT - response, response - 1 - _OVERSHOOT])
+    if needed.max() <= 0:
+        return np.zeros(slopes.shape[1])
+    system = np.vstack([np.hstack([slopes.T, -slopes.T]), needed])
+    system /= np.linalg.norm(system, axis=0)
+    unit = np.eye(len(system))[-1]
+    miss = system @ optimize.nnls(system, unit, maxiter=30 * needed.size)[0] - unit
+    return -miss[:-1] / miss[-1]
 
 
 def _checked(signal: ArrayLike, noise: ArrayLike) -> tuple[Floats, Floats]:

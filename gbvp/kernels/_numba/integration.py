@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
-from numba import prange, uint32, uint64
+from numba import int64, prange, uint64
 from scipy import fft
 
 from gbvp.core._types import Floats
@@ -14,13 +14,15 @@ from gbvp.kernels.integration import TAPS, Caps, Lattice, Rule, transform_shape
 
 def cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
     """See `gbvp.kernels.integration.cap_sums`."""
-    return _cap_sums(np.ascontiguousarray(values), lattice, rule, caps)
+    sums = np.zeros((len(values), caps.radius.size))
+    _cap_sums(np.ascontiguousarray(values), lattice, _as_lines(rule), caps, sums)
+    return sums
 
 
 def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
     """See `gbvp.kernels.integration.parallel_sums`."""
     width, length = transform_shape(lattice, caps)
-    spectra = fft.rfft(values, length)
+    spectra, rule = fft.rfft(values, length), _as_lines(rule)
     sums = np.zeros((len(values), caps.radius.size, spectra.shape[-1]), dtype=complex)
     depth, threads = int((caps.end_row - caps.first_row).max()), numba.get_num_threads()
 
@@ -37,7 +39,15 @@ def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> F
     return fft.irfft(sums, length)[..., : lattice.columns]
 
 
-@compiled(inline=True)
+def _as_lines(rule: Rule) -> Rule:
+    """The table as the intercept and slope of each segment in turn, so that a look-up is one multiply-add."""
+    slopes = np.diff(rule.table)
+    return rule._replace(
+        table=np.stack([rule.table[:-1] - slopes * np.arange(slopes.size), slopes], 1).ravel()
+    )
+
+
+@compiled()
 def _lagrange(x: float) -> tuple[float, float, float, float, float, float]:
     """The weights of nodes 0..5 at x."""
     a, b, c, d, e, f = x, x - 1, x - 2, x - 3, x - 4, x - 5
@@ -62,29 +72,38 @@ def _probe(lattice: Lattice, caps: Caps, station: int, probe: int) -> tuple:
     return top, left, _lagrange(row - top), _lagrange(column - left)
 
 
-@compiled()
-def _row_weights(
-    lattice: Lattice, rule: Rule, caps: Caps, station: int, row: int, haversines: Floats, weights: Floats
-) -> None:
-    """The smooth part along a row. The roots have a loop of their own, which vectorises."""
-    axial, radius, table = caps.axial[station], caps.radius[station], rule.table
+@compiled(inline=True)
+def _row_scales(
+    lattice: Lattice, rule: Rule, caps: Caps, station: int, row: int
+) -> tuple[float, float, float]:
+    """a and b such that ``a + b * haversine`` is the squared place in the table, and a node's solid angle."""
+    axial, radius = caps.axial[station], caps.radius[station]
     scale = 1 / (2 * radius * rule.table_step) ** 2
-    meridional = scale * ((lattice.axial[row] - axial) ** 2 + (lattice.polar[row] - caps.polar[station]) ** 2)
-    zonal, area, last = (
-        scale * 4 * axial * lattice.axial[row],
-        lattice.area[row] / radius**2,
-        table.size - 2.0,
-    )
+    meridional = (lattice.axial[row] - axial) ** 2 + (lattice.polar[row] - caps.polar[station]) ** 2
+    return scale * meridional, scale * 4 * axial * lattice.axial[row], lattice.area[row] / radius**2
+
+
+@compiled()
+def _haversines(first: float, count: int, step: float) -> Floats:
+    haversines = np.empty(count)
+    for j in range(count):
+        haversines[j] = np.sin((first + j) * step / 2) ** 2
+    return haversines
+
+
+@compiled(inline=True)
+def _look_up(lines: Floats, a: float, b: float, haversines: Floats, weights: Floats) -> None:
+    """The smooth part along a row. The roots have a loop of their own, which vectorises."""
+    last = float(lines.size // 2 - 1)
     for j in range(haversines.size):
-        position = np.sqrt(meridional + zonal * haversines[j])
+        position = np.sqrt(a + b * haversines[j])
         weights[j] = position if position < last else last
     for j in range(haversines.size):
-        below = uint32(weights[j])
-        value = table[below]
-        weights[j] = area * (value + (weights[j] - below) * (table[uint64(below) + uint64(1)] - value))
+        at = uint64(2 * int64(weights[j]))
+        weights[j] = lines[at] + lines[at + uint64(1)] * weights[j]
 
 
-@compiled()
+@compiled(inline=True)
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for j in range(a.size):
@@ -94,24 +113,34 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @compiled()
 def _add_nodes(values: Floats, lattice: Lattice, rule: Rule, caps: Caps, station: int, sums: Floats) -> None:
-    columns, column, half = lattice.columns, caps.column[station], caps.half_width[station]
-    first = int(np.floor(column)) - half
-    if lattice.periodic:
-        first, count = first % columns, min(2 * half + 1, columns)
+    columns, half = lattice.columns, caps.half_width[station]
+    west = int(np.floor(caps.column[station])) - half
+    if lattice.periodic:  # two runs of columns, of which the second lies past the seam
+        west %= columns
+        runs = ((west, min(west + 2 * half + 1, columns)), (0, min(west + 2 * half + 1 - columns, west)))
     else:
-        first, count = max(first, 0), min(first + 2 * half + 1, columns) - max(first, 0)
-    if count <= 0:
-        return
-    haversines, weights = np.empty(count), np.empty(count)
-    for j in range(count):
-        haversines[j] = np.sin((first + j - column) * lattice.step / 2) ** 2
-    seam = min(count, columns - first)
+        runs = ((max(west, 0), min(west + 2 * half + 1, columns)), (0, 0))
+    for first, end in runs:
+        if first < end:
+            _add_run(values, lattice, rule, caps, station, first, end, sums)
+
+
+@compiled()
+def _add_run(
+    values: Floats, lattice: Lattice, rule: Rule, caps: Caps, station: int, first: int, end: int, sums: Floats
+) -> None:
+    haversines = _haversines(first - caps.column[station], end - first, lattice.step)
+    weights, edge = np.empty(end - first), float(rule.table.size // 2 - 1) ** 2
     for row in range(caps.first_row[station], caps.end_row[station]):
-        _row_weights(lattice, rule, caps, station, row, haversines, weights)
+        a, b, area = _row_scales(lattice, rule, caps, station, row)
+        west, east = 0, haversines.size  # drawn in to the cap, which fills only three quarters of its box
+        while west < east and a + b * haversines[west] > edge:
+            west += 1
+        while west < east and a + b * haversines[east - 1] > edge:
+            east -= 1
+        _look_up(rule.table, a, b, haversines[west:east], weights)
         for layer in range(len(values)):
-            sums[layer, station] += _dot(weights[:seam], values[layer, row, first:])
-            if seam < count:
-                sums[layer, station] += _dot(weights[seam:], values[layer, row])
+            sums[layer, station] += area * _dot(weights[: east - west], values[layer, row, first + west :])
 
 
 @compiled()
@@ -135,12 +164,10 @@ def _add_probes(values: Floats, lattice: Lattice, rule: Rule, caps: Caps, statio
 
 
 @compiled(parallel=True)
-def _cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
-    sums = np.zeros((len(values), caps.radius.size))
+def _cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps, sums: Floats) -> None:
     for station in prange(caps.radius.size):
         _add_nodes(values, lattice, rule, caps, np.int64(station), sums)
         _add_probes(values, lattice, rule, caps, np.int64(station), sums)
-    return sums
 
 
 @compiled()
@@ -149,9 +176,13 @@ def _eastern_weights(
 ) -> None:
     """The weights from the station's meridian eastwards, halved in a column that has no western twin."""
     first, end = caps.first_row[station], caps.end_row[station]
-    haversines = np.sin(np.arange(width) * lattice.step / 2) ** 2
+    haversines = _haversines(0.0, width, lattice.step)
     for row in range(first, end):
-        _row_weights(lattice, rule, caps, station, row, haversines, weights[row - first])
+        a, b, area = _row_scales(lattice, rule, caps, station, row)
+        along = weights[row - first]
+        _look_up(rule.table, a, b, haversines, along)
+        for column in range(width):
+            along[column] *= area
     for probe in range(rule.probe_weights.size):
         top, left, down, across = _probe(lattice, caps, station, probe)
         for j in range(TAPS):
