@@ -1,43 +1,222 @@
 """The table reader."""
 
-from collections.abc import Mapping, Sequence
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from gbvp.core._errors import InputError
-from gbvp.core._types import PathLike
-from gbvp.io._columns import Column
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._types import Floats, PathLike
+from gbvp.io._cells import Cells, without_total
+from gbvp.io._columns import Column, ColumnMap, count_known, how_to_name, match_columns, reading_for
+from gbvp.io._delimited import open_text
+from gbvp.io._files import ZIP, first_bytes, local_file, zip_members
+from gbvp.io._positions import LATITUDE, LONGITUDE, PLANE, Positions
+from gbvp.io._sentinels import find_sentinels
+from gbvp.io._sheets import open_frame, open_parquet, open_workbook
+from gbvp.io._times import times_of
+from gbvp.io._units import unit_of
+from gbvp.io._values import Cut, angles_of, numbers_of, other_column, text_of
+
+__all__ = ["ColumnMap", "Table", "TableSource", "open_cells", "read_table"]
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
-ColumnMap: TypeAlias = Mapping[str, str | int]
 
 
 def read_table(
     source: TableSource, schema: Sequence[Column], *, columns: ColumnMap | None = None, crs: str | None = None
 ) -> pd.DataFrame:
-    """Read a table into the columns of `schema`."""
-    given = dict(columns or {})
+    """Read a text table, an Excel workbook, a Parquet file or a DataFrame into the columns of `schema`.
+
+    `columns` gives the header, or the position from 1, of any column that the headers leave in doubt.
+    `crs` is that of projected coordinates. Numbers come back as floats in the unit that ends the column's
+    name, with NaN where they are missing; text is "" where it is missing; times are in UTC. Other
+    columns are kept. The index holds each row's line in the file, and ``attrs["source"]`` the file's name.
+    docs/formats.md gives the rules.
+    """
+    return Table(open_cells(source, schema, columns), schema, columns, crs).whole()
+
+
+def open_cells(source: TableSource, schema: Sequence[Column], columns: ColumnMap | None) -> Cells:
+    """The cells of a table in any format, which is told by content and not by suffix."""
     if isinstance(source, pd.DataFrame):
-        frame, name = source.copy(), source.attrs.get("source", "the table")
-    else:
-        headed = not any(isinstance(place, int) for place in given.values())
-        sep = "," if str(source).endswith(".csv") else r"\s+"
-        frame = pd.read_csv(source, sep=sep, header=0 if headed else None, dtype=str, keep_default_na=False)
-        frame.index += 1 + headed
-        name = str(source)
-    names = {a: c.name for c in schema if c.name not in frame and c.name not in given for a in c.aliases}
-    names |= {frame.columns[v - 1] if isinstance(v, int) else v: k for k, v in given.items()}
-    frame = frame.rename(columns=names)
-    for column in schema:
-        if column.name not in frame:
-            if column.required:
-                raise InputError(f"there is no column {column.name}", "Name it with --column", file=name)
-        elif column.kind == "text":
-            frame[column.name] = frame[column.name].astype(str)
-        elif column.kind == "time":
-            frame[column.name] = pd.to_datetime(frame[column.name], utc=True).dt.tz_localize(None)
-        else:
-            frame[column.name] = pd.to_numeric(frame[column.name].replace("", None)).astype(float)
-    frame.attrs["source"] = name
-    return frame
+        return open_frame(source)
+    path = local_file(source)
+    magic = first_bytes(path)
+    wanted = (*schema, *PLANE) if any(column.name == LATITUDE for column in schema) else schema
+
+    def known(headers: Sequence[str]) -> int:
+        return count_known(headers, wanted, columns or {})
+
+    members = zip_members(path) if magic.startswith(ZIP) else []
+    if magic.startswith(b"PAR1"):
+        return open_parquet(path)
+    if "xl/workbook.xml" in members:
+        return open_workbook(path, known)
+    if magic.startswith(b"\xd0\xcf\x11\xe0") or {"content.xml", "xl/workbook.bin"} & set(members):
+        raise InputError("this kind of workbook is not read", "Save it as .xlsx or as CSV", file=path)
+    return open_text(path, known)
+
+
+class Table:
+    """Cells whose columns have been matched to a schema."""
+
+    def __init__(
+        self, cells: Cells, schema: Sequence[Column], columns: ColumnMap | None, crs: str | None
+    ) -> None:
+        self.cells = cells
+        # A later column replaces an earlier one of the same name.
+        self.schema = {column.name: column for column in schema}
+        self.places = match_columns(
+            cells.headers, list(self.schema.values()), self._own(columns), cells.source
+        )
+        self.positions = None
+        if LATITUDE in self.schema and LONGITUDE in self.schema:
+            self.positions = Positions(cells, self.places, columns or {}, crs)
+        for column in self.schema.values():
+            if column.required and column.name not in self.places:
+                raise self.missing(column.name)
+        self._datums: dict[str, str] = {}
+
+    def _own(self, columns: ColumnMap | None) -> ColumnMap:
+        plane = {column.name for column in PLANE} - set(self.schema) if LATITUDE in self.schema else set()
+        return {name: place for name, place in (columns or {}).items() if name not in plane}
+
+    def missing(self, name: str, what: str = "") -> InputError:
+        """The error for a column that is not there."""
+        headers, source = self.cells.headers, self.cells.source
+        if not any(headers):
+            remedy = f"Give each of its {len(headers)} columns by position: {how_to_name(name, 'N')}"
+            return InputError(
+                f"the table has no header to find {what or name} by", remedy.replace('"N"', "N"), file=source
+            )
+        cause = (
+            f"there is no column for {what or name} among {some((repr(h[:30]) for h in headers if h), 20)}"
+        )
+        return InputError(cause, f"Add it, or name it: {how_to_name(name, 'HEADER')}", file=source)
+
+    def whole(self) -> pd.DataFrame:
+        """All the rows."""
+        raw = list(self._raw())
+        if len({tuple(chunk.dtypes) for chunk in raw}) == 1:  # a column is judged as a whole where it can be
+            raw = [pd.concat(raw)] if len(raw) > 1 else raw
+        frames = [self._typed(chunk) for chunk in raw]
+        frame = pd.concat(frames) if len(frames) > 1 else frames[0]
+        if self.cells.stored:
+            for name in frame.columns.difference(list(self.places)):
+                if isinstance(frame[name].dtype, pd.StringDtype) and self.cells.form != "Parquet":
+                    frame[name] = other_column(Cut(frame[name], self.cells.source, name), self.cells.decimal)
+        return frame
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        """The rows, a block at a time. Columns outside the schema stay as they are stored."""
+        return map(self._typed, self._raw())
+
+    def _raw(self) -> Iterator[pd.DataFrame]:
+        numbers = {
+            place for name, place in self.places.items() if self.schema[name].kind not in ("text", "time")
+        }
+        numbers -= {
+            place for name, place in self.places.items() if self.schema[name].kind in ("text", "time")
+        }
+        last = None
+        for chunk in self.cells.chunks(numbers):
+            if len(chunk):
+                if last is not None:
+                    yield last
+                last = chunk
+        if last is None:
+            raise InputError(
+                "the table has no rows", "Check that it is the right one", file=self.cells.source
+            )
+        yield without_total(last, self.cells.source) if self.cells.stored else last
+
+    def _cut(self, chunk: pd.DataFrame, place: int) -> Cut:
+        header = self.cells.headers[place]
+        return Cut(chunk[place], self.cells.source, repr(header) if header else str(place + 1))
+
+    def _typed(self, chunk: pd.DataFrame) -> pd.DataFrame:
+        values = {name: self._column(self.schema[name], chunk, place) for name, place in self.places.items()}
+        used = set(self.places.values())
+        if self.positions:
+            self.positions.settle(values, lambda place: self._cut(chunk, place))
+            used |= self.positions.parts
+        ordered: dict[str, object] = {}
+        for place, header in enumerate(self.cells.headers):
+            ordered |= {name: values[name] for name, at in self.places.items() if at == place}
+            if place not in used and (header or (self._cut(chunk, place).text().to_numpy(False) != "").any()):
+                name = header or f"column_{place + 1}"
+                while name in ordered or name in self.schema:
+                    name += f"_{place + 1}"
+                ordered[name] = chunk[place].array
+        frame = pd.DataFrame(ordered, index=chunk.index, copy=not self.cells.stored)
+        frame.attrs["source"] = self.cells.source
+        return frame
+
+    def _column(self, column: Column, chunk: pd.DataFrame, place: int) -> object:
+        cut = self._cut(chunk, place)
+        if column.kind == "time":
+            return times_of(self._with_clock(cut, chunk, place)).array
+        if column.kind == "text":
+            text = text_of(cut, stored=self.cells.stored)
+            return (self._one_spelling(text) if column.name == "datum" else text).array
+        if column.kind != "number" and self.positions and self.positions.projected:
+            return None
+        return self._numbers(column, cut, self.cells.headers[place])
+
+    def _with_clock(self, cut: Cut, chunk: pd.DataFrame, place: int) -> Cut:
+        """Join a date and a time of day that stand side by side."""
+
+        def looks(other: Cut, pattern: str) -> bool:
+            return (
+                re.fullmatch(pattern, replace(other, cells=other.cells.iloc[:1]).text()[0].as_py())
+                is not None
+            )
+
+        for first in (place - 1, place):
+            if first >= 0 and first + 1 < chunk.shape[1] and {first, first + 1} - set(self.places.values()):
+                date, clock = self._cut(chunk, first), self._cut(chunk, first + 1)
+                if looks(date, r"\d+[-/.]\d+[-/.]\d+( 00:00:00)?") and looks(clock, r"\d\d?:\d\d(:[\d.]+)?"):
+                    days = date.text().to_pandas().str.removesuffix(" 00:00:00")
+                    both = (days + " " + clock.text().to_pandas()).str.strip()
+                    return replace(cut, cells=both.set_axis(chunk.index))
+        return cut
+
+    def _numbers(self, column: Column, cut: Cut, header: str) -> Floats:
+        own, way = unit_of(column.name), reading_for(column, header)
+        unit = way.unit if own and way.unit else own
+        if own and unit and unit.base != own.base:
+            cause = f"the header gives a unit of {unit.base}, and {column.name} is in {own.base}"
+            raise InputError(
+                cause, "Correct the header, or name another column", file=cut.source, key=cut.label
+            )
+        if own and way.remark:
+            warn(
+                f"{cut.source}, {cut.label}: {way.remark!r} is not a known unit; the values were read as {column.name}"
+            )
+        angle = column.kind != "number"
+        values = angles_of(cut, column.kind) if angle else numbers_of(cut, self.cells.decimal, unit)
+        # A count of seconds or a serial number passes through 9999 like any other.
+        if own and own.base != "s" and (absent := find_sentinels(values)) is not None:
+            row = np.argmax(absent)
+            cut.warn(row, f"{values[row]:.10g} was read as a missing value ({absent.sum():,} in all)")
+            values = np.where(absent, np.nan, values)
+        if way.side < 0 and not (values < 0).any():
+            values = -values
+        elif way.side < 0:
+            cut.warn(
+                np.argmax(values < 0), "the header says south or west, but the values kept their own signs"
+            )
+        return values * (unit.size / own.size) if own and unit and unit != own else values
+
+    def _one_spelling(self, names: pd.Series) -> pd.Series:
+        """Give datums that differ only in case, spaces or a last full stop their first spelling."""
+        spellings = {}
+        for name in names.unique():
+            key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            spellings[name] = self._datums.setdefault(key, name)
+        return names.map(spellings).astype(names.dtype)

@@ -1,0 +1,167 @@
+"""netCDF files and xarray objects."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gbvp.core._errors import InputError, some
+from gbvp.core._version import __version__
+from gbvp.io._files import reading
+from gbvp.io._raster import Raster, fitted_axis
+from gbvp.io._units import unit_named
+
+_NORTH = {"latitude", "lat", "latitude_deg", "y", "northing", "degrees_north", "degree_north"}
+_EAST = {"longitude", "lon", "long", "longitude_deg", "x", "easting", "degrees_east", "degree_east"}
+_STORAGE = {"grid_mapping", "actual_range", "valid_range", "valid_min", "valid_max", "Conventions"}
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+
+
+def open_netcdf(path: Path) -> list[Raster]:
+    """The gridded variables of a netCDF file."""
+
+    @contextmanager
+    def opened() -> Iterator[xr.Dataset]:
+        failures = (ValueError, RuntimeError, TypeError, KeyError, AttributeError)
+        with (
+            reading(path, *failures),
+            warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
+            xr.open_dataset(
+                path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False
+            ) as data,
+        ):
+            yield data
+
+    with opened() as data:
+        needed = sum(
+            v.size * np.dtype(v.encoding.get("dtype", v.dtype)).itemsize for v in data.variables.values()
+        )
+        with path.open("rb") as stream:  # the library reads zeros past the end of a classic file
+            if stream.read(3) == b"CDF" and needed > path.stat().st_size:
+                raise InputError("the file is cut short", "Copy or download it again", file=path)
+    return _variables(opened, str(path), "netCDF")
+
+
+def open_xarray(source: xr.DataArray | xr.Dataset) -> list[Raster]:
+    """The gridded variables of an xarray object."""
+    data = source if isinstance(source, xr.Dataset) else source.to_dataset(name=source.name or "")
+    if any(_PACKING & set(variable.attrs) for variable in data.values()):
+        data = xr.decode_cf(data, decode_times=False, decode_timedelta=False)
+    return _variables(lambda: nullcontext(data), str(source.attrs.get("source", "the grid")), "xarray")
+
+
+def _variables(
+    opened: Callable[[], AbstractContextManager[xr.Dataset]], source: str, form: str
+) -> list[Raster]:
+    with opened() as data:
+        north, east = (_coordinate(data, names) for names in (_NORTH, _EAST))
+        dims = (*north.dims, *east.dims) if north is not None and east is not None else ()
+        names = [
+            name
+            for name, variable in data.items()
+            if len(set(dims)) == 2 and set(variable.dims) >= set(dims) and variable.dtype.kind in "fiub"
+            if all(size == 1 for dim, size in variable.sizes.items() if dim not in dims)
+        ]
+        if north is None or east is None or not names:
+            cause = f"no variable lies on latitude and longitude alone; its dimensions are {some(data.sizes)}"
+            raise InputError(cause, "Give a two-dimensional grid with its coordinates", file=source)
+        return [_variable(opened, data, name, (north, east), source, form) for name in names]
+
+
+def _coordinate(data: xr.Dataset, names: set[str]) -> xr.DataArray | None:
+    def fits(name: Hashable) -> bool:
+        attrs = data[name].attrs
+        return bool({str(text).lower() for text in (name, attrs.get("units"), attrs.get("axis"))} & names)
+
+    found = [data[name] for name, variable in data.variables.items() if variable.ndim == 1 and fits(name)]
+    return min(
+        (axis for axis in found if axis.dtype.kind in "fiu"),
+        key=lambda a: len(str(a.name)) == 1,
+        default=None,
+    )
+
+
+def _variable(
+    opened: Callable[[], AbstractContextManager[xr.Dataset]],
+    data: xr.Dataset,
+    name: Hashable,
+    coordinates: tuple[xr.DataArray, xr.DataArray],
+    source: str,
+    form: str,
+) -> Raster:
+    variable, (north, east) = data[name], coordinates
+    degrees = str(north.name).lower().startswith("lat") or "degree" in str(north.attrs.get("units"))
+    crs = None if degrees else _crs(data, variable, source)
+    y, x = north.values, east.values
+    if crs is None and np.abs(x).max(initial=0) <= 720 and (np.abs(np.diff(x)) > 180).any():
+        x = np.unwrap(x, period=360).astype(x.dtype)
+    if (
+        crs
+        and (unit := unit_named(str(east.attrs.get("units", ""))))
+        and unit.base == "m"
+        and unit.size == 1e3
+    ):
+        y, x = y * 1e3, x * 1e3
+    dims = (*north.dims, *east.dims)
+    dtype = np.float32 if np.can_cast(variable.dtype, np.float32) else np.float64
+
+    def read(rows: slice, columns: slice) -> np.ndarray:
+        with opened() as again:
+            window = again[name].variable.isel(dict(zip(dims, (rows, columns), strict=True)))
+            values = window.transpose(..., *dims).values
+        return values.reshape(values.shape[-2:]).astype(dtype)
+
+    attrs = {str(key): value for key, value in (data.attrs | variable.attrs).items() if key not in _STORAGE}
+    axes = fitted_axis(y, "rows", source), fitted_axis(x, "columns", source)
+    return Raster(
+        source, form, *axes, read, str(name) or None, str(variable.attrs.get("units", "")), crs, dtype, attrs
+    )
+
+
+def _crs(data: xr.Dataset, variable: xr.DataArray, source: str) -> str | None:
+    mapping = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "spatial_ref"
+    if mapping not in data.variables:
+        return str(crs) if (crs := variable.attrs.get("crs")) else None
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_cf(data[mapping].attrs).to_wkt()
+    except (pyproj.exceptions.ProjError, KeyError):
+        raise InputError(
+            "its grid mapping is not a CRS that PROJ knows", "Save it as GeoTIFF", file=source
+        ) from None
+
+
+def write_netcdf(grids: xr.Dataset, path: Path) -> None:
+    """Write a netCDF-4 file that follows the CF conventions."""
+    grids = grids.drop_encoding()
+    grids.attrs = {"Conventions": "CF-1.8", "history": f"Written by gbvp {__version__}"} | _stored(
+        grids.attrs
+    )
+    for name, variable in grids.variables.items():
+        variable.attrs = _stored(variable.attrs)
+        if name in grids.data_vars:
+            variable.attrs.setdefault("long_name", str(name))
+            variable.encoding = (
+                {"zlib": True, "complevel": 1} if variable.ndim and variable.dtype.kind in "fiu" else {}
+            )
+        elif variable.dtype.kind == "f":
+            variable.encoding = {"_FillValue": None}  # CF allows no gaps in a coordinate
+    try:
+        grids.to_netcdf(path, engine="netcdf4")
+    except RuntimeError as error:  # how the library tells of a full disk
+        raise OSError(5, str(error)) from error
+
+
+def _stored(attrs: dict[Any, Any]) -> dict[str, Any]:
+    """Attributes in types that netCDF has."""
+    numeric = (int, float, np.number, np.ndarray)
+    return {
+        str(key): value if isinstance(value, numeric) and not isinstance(value, bool) else str(value)
+        for key, value in attrs.items()
+        if value is not None
+    }

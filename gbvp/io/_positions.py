@@ -1,0 +1,155 @@
+"""Latitude and longitude from whatever a table gives: projected coordinates, or degrees, minutes and seconds."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gbvp.core._errors import InputError, warn
+from gbvp.core._sphere import Region
+from gbvp.core._types import Floats
+from gbvp.io._cells import Cells
+from gbvp.io._columns import Column, ColumnMap, match_columns, reading_for
+from gbvp.io._crs import horizontal_crs, to_degrees
+from gbvp.io._values import Cut, angles_of, numbers_of
+
+LATITUDE, LONGITUDE = "latitude_deg", "longitude_deg"
+PLANE = (Column("easting_m"), Column("northing_m"))
+_KINDS = {LATITUDE: "latitude", LONGITUDE: "longitude"}
+_PARTS = (
+    r"(?i)(.*[\W_]|lat|long?)?(m|mm|min|minutes?|minutos?)\W*|.*'\)?",
+    r"(?i)(.*[\W_]|lat|long?)?(s|ss|sec|seg|seconds?|segundos?)\W*|.*\"\)?",
+)
+_HEMISPHERE = r"(?i).*(hem|dir|ref).*|(.*[\W_])?(n\W?s|e\W?w|[el]\W?o)"
+
+
+class Positions:
+    """Decides where a table's positions are, adds them to `places`, and checks them."""
+
+    def __init__(self, cells: Cells, places: dict[str, int], given: ColumnMap, crs: str | None) -> None:
+        self.cells, self.places, self.crs = cells, places, crs
+        self.projected = crs is not None and horizontal_crs(crs).is_projected
+        self.named = LATITUDE in places and LONGITUDE in places
+        self.plane = False
+        asked = {column.name: given[column.name] for column in PLANE if column.name in given}
+        if (
+            asked
+            or (self.projected and LATITUDE not in given)
+            or not (LATITUDE in places or LONGITUDE in places)
+        ):
+            free = ["" if place in places.values() else header for place, header in enumerate(cells.headers)]
+            found = match_columns(free, PLANE, asked, cells.source)
+            if len(found) == 2:
+                places[LONGITUDE], places[LATITUDE] = found["easting_m"], found["northing_m"]
+                self.plane = True
+        self.split = {name: self._parts_after(places[name]) for name in _KINDS if name in places}
+        self.parts = {place for parts in self.split.values() for place in parts}
+        # Projected coordinates are plain numbers, which `settle` reads.
+        self.projected |= self.plane
+
+    def _parts_after(self, place: int) -> list[int]:
+        """The columns of minutes, seconds and hemisphere that follow one of degrees."""
+        parts: list[int] = []
+        for pattern in (*_PARTS, _HEMISPHERE):
+            after = place + len(parts) + 1
+            free = after < len(self.cells.headers) and after not in self.places.values()
+            if free and (parts or pattern != _PARTS[1]) and re.fullmatch(pattern, self.cells.headers[after]):
+                if pattern == _PARTS[0] and re.search(r"(?i)[_(\[]m\W?$", self.cells.headers[after]):
+                    if not re.match(r"(?i)lat|lon", self.cells.headers[after]):
+                        continue  # metres
+                parts.append(after)
+        return parts
+
+    def settle(self, values: dict[str, Any], cut: Callable[[int], Cut]) -> None:
+        """Put degrees on WGS 84 into the values of a chunk."""
+        if LATITUDE not in values or LONGITUDE not in values:
+            return
+        north, east = cut(self.places[LATITUDE]), cut(self.places[LONGITUDE])
+        if self.projected:
+            values[LONGITUDE], values[LATITUDE] = self._from_plane(east, north)
+        else:
+            for name, parts in self.split.items():
+                values[name] = self._joined(name, values[name], cut) if parts else values[name]
+            _check_range(values[LATITUDE], values[LONGITUDE], north, east)
+            if self.crs is not None:
+                values[LONGITUDE], values[LATITUDE] = self._transformed(
+                    values[LONGITUDE], values[LATITUDE], east
+                )
+
+    def _joined(self, name: str, degrees: Floats, cut: Callable[[int], Cut]) -> Floats:
+        whole, parts = cut(self.places[name]), [cut(place).text().to_pandas() for place in self.split[name]]
+        if not parts[-1].str.fullmatch(r"[\d.,]*|[NSEWOLnsewol]").all():
+            self.parts -= {self.split[name][-1]}  # another column, which only looked like a hemisphere
+            parts.pop()
+        if not parts:
+            return degrees
+        text = whole.text().to_pandas().str.replace(r"^-?0$", "0", regex=True).str.lstrip("-")
+        text = text.where(~np.signbit(degrees), "-" + text)
+        joined = text.str.cat(parts, sep=" ").where(~np.isnan(degrees), "")
+        return angles_of(replace(whole, cells=joined.set_axis(whole.cells.index)), _KINDS[name])
+
+    def _from_plane(self, east: Cut, north: Cut) -> tuple[Floats, Floats]:
+        crs = None if self.crs is None else horizontal_crs(self.crs)
+        try:
+            x, y = angles_of(east, "longitude"), angles_of(north, "latitude")
+            degrees = not ((np.abs(x) > 360).any() or (np.abs(y) > 360).any())
+        except InputError:
+            degrees = False
+        if degrees and not (self.plane and crs is not None and crs.is_projected):
+            _check_range(y, x, north, east)
+            if crs is not None and crs.is_geographic:
+                return self._transformed(x, y, east)
+            reason = "so the projected CRS was not used" if crs else "as longitude and latitude in that order"
+            warn(f"{east.source}: columns {east.header} and {north.header} were read in degrees, {reason}")
+            return x, y
+        if crs is None or not crs.is_projected:
+            cause = f"columns {east.header} and {north.header} hold projected coordinates"
+            raise InputError(cause, "State their CRS, as in --crs EPSG:31982", file=east.source)
+        metres = crs.axis_info[0].unit_conversion_factor
+        plane = []
+        for column, name, side in zip(PLANE, (LONGITUDE, LATITUDE), (east, north), strict=True):
+            unit = reading_for(column, self.cells.headers[self.places[name]]).unit
+            # "ft" in a header is the foot of the CRS, whichever that is.
+            factor = unit.size / metres if unit and unit.base == "m" else 1.0
+            plane.append(
+                numbers_of(side, self.cells.decimal, unit) * (1.0 if abs(factor - 1) < 1e-5 else factor)
+            )
+        return self._transformed(plane[0], plane[1], east)
+
+    def _transformed(self, x: Floats, y: Floats, cut: Cut) -> tuple[Floats, Floats]:
+        assert self.crs is not None
+        longitude, latitude = (
+            np.array(part) for part in to_degrees(self.crs).transform(x.tolist(), y.tolist())
+        )
+        crs, given = horizontal_crs(self.crs), np.isfinite(x + y)
+        remedy = "Check the CRS, and that easting and northing are not swapped"
+        if (lost := given & ~np.isfinite(longitude + latitude)).any():
+            raise cut.error(np.argmax(lost), f"the point has no place in {crs.name}", remedy)
+        longitude, latitude = np.where(given, longitude, np.nan), np.where(given, latitude, np.nan)
+        if area := crs.area_of_use:
+            box = Region(area.west, area.east + 360 * (area.east < area.west), area.south, area.north)
+            if (far := given & ~box.padded(6).contains(latitude, longitude)).any():
+                cut.warn(np.argmax(far), f"the point is far outside the area of {crs.name}. {remedy}")
+        return longitude, latitude
+
+
+def _check_range(latitude: Floats, longitude: Floats, north: Cut, east: Cut) -> None:
+    projected = "For projected coordinates, state their CRS, as in --crs EPSG:31982"
+    if (bad := np.abs(latitude) > 90).any():
+        row = np.argmax(bad)
+        cause = f"the latitude is {latitude[row]:.10g}, past 90 degrees"
+        if abs(latitude[row]) > 360:
+            raise north.error(row, cause, f"Check its decimal mark. {projected}")
+        remedy = "Exchange their headers, or name them with --column"
+        raise north.error(row, f"{cause}: latitude and longitude are probably swapped", remedy)
+    if (bad := np.abs(longitude) > 360).any():
+        row = np.argmax(bad)
+        cause = f"the longitude is {longitude[row]:.10g}, past 360 degrees"
+        raise east.error(row, cause, f"Check its decimal mark. {projected}")
+    for cut, values in ((north, latitude), (east, longitude)):
+        packed = re.search(r"(?i)(\b|_)(dms|gms|ddmmss|dd\.mmss)", cut.header)
+        if packed and re.fullmatch(r"-?\d+[.,]\d+", str(cut.cells.iloc[0]).strip()):
+            cause = f"the header says degrees, minutes and seconds, but {values[0]:.10g} is one number"
+            raise cut.error(0, cause, "Write it like -25 27 07.6, or correct the header")

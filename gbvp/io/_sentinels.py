@@ -1,0 +1,39 @@
+"""Numbers that stand for no data although nothing declares them."""
+
+import numpy as np
+
+_ALWAYS = (-9999, -9999.9, -9999.99, -9999.999, -9999.9999, -32767, -32768, -99999, -99999.9, -99999.99)
+_ALWAYS += (-99999.999, -999999, -9999999, -99999999, -2147483647, -2147483648)
+# These can be real: an aircraft at 9999 m, a sea floor at -999 m.
+_IF_ALONE = (-999, -999.9, -999.99, -999.999, -999.9999, -8888, 999.9, 999.99, 999.999, 9999, 9999.9)
+_IF_ALONE += (9999.99, 9999.999, 32767, 65535, 99999, 99999.9, 99999.99, 99999.999, 999999, 999999.9)
+_IF_ALONE += (999999.99, 9999999, 99999999)
+_HUGE = 1e30
+
+
+def find_sentinels(values: np.ndarray) -> np.ndarray | None:
+    """Where floats hold a sentinel, or None if they hold none.
+
+    The family of -9999 and anything past 1e30 always count. The likes of 9999 and -999 count only where
+    the other values keep well away from them.
+    """
+    if not values.size:
+        return None
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    found = np.abs(values) >= _HUGE if max(-low, high) >= _HUGE else np.zeros(values.shape, bool)
+    doubts = []
+    for sentinel in (*_ALWAYS, *_IF_ALONE):
+        stored = values.dtype.type(sentinel)
+        if low <= stored <= high and (same := values == stored).any():
+            if sentinel in _ALWAYS:
+                found |= same
+            else:
+                doubts.append((sentinel, same))
+    if doubts:
+        others = values[~np.logical_or.reduce([found, np.isnan(values), *(same for _, same in doubts)])]
+        for sentinel, same in doubts:
+            if others.size:
+                least, most = float(others.min()), float(others.max())
+                gap = max(least - sentinel, sentinel - most)
+                found |= same & (gap > min(abs(sentinel) / 2, 4000))
+    return found if found.any() else None
