@@ -11,6 +11,7 @@ from gbvp.datum import _link_evidence as evidence
 from gbvp.datum._link_evidence import Zeros, numbers, refuse, sigmas
 from gbvp.datum._link_fit import LEAST_SCATTER, adjust
 from gbvp.datum._link_result import Link, link_result
+from gbvp.levelling._line import FROM_ANOMALIES
 
 
 def link_datums(
@@ -45,6 +46,7 @@ def link_datums(
     stations, gauges = _with_ids(stations), _with_ids(gauges)
     on_datum = evidence.has_datum(stations)
     used = on_datum & ~np.isnan(numbers(stations, "local_minus_ihrs_m"))
+    ties = _independent(ties) if used.any() else ties
     marked = used | on_datum & stations["id"].isin(ties.filter(["from", "to"]).astype(str).to_numpy().ravel())
     marks, observed = stations[marked], stations[used]
     zeros = _unknowns(stations, np.asarray(marked), gauges, tilt)
@@ -69,6 +71,18 @@ def link_datums(
     )
     _warn_about(link)
     return link
+
+
+def _independent(ties: pd.DataFrame) -> pd.DataFrame:
+    """The ties, less those that would count the stations' gravity model a second time."""
+    if "source" not in ties or not (modelled := ties["source"] == FROM_ANOMALIES).any():
+        return ties
+    names = some(f"{start} to {end}" for start, end in ties.loc[modelled, ["from", "to"]].to_numpy())
+    warn(
+        f"The tie from {names} is left out of the link. It comes from GNSS and height anomalies, so it shares "
+        "the error of the stations' gravity model and would make sigma_m too small"
+    )
+    return ties[~modelled]
 
 
 def _with_ids(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from gbvp.levelling._network_input import SIGMA_KM, look_up, section_sigmas
 from gbvp.reference import GRS80, geopotential_number, normal_height
 
 CORRECTIONS = ("geopotential", "normal", "none")
+FROM_ANOMALIES = "gnss and height anomalies"  # the source of a tie that is not independent of a model
 GNSS_SIGMA, ANOMALY_SIGMA = 0.03, 0.10  # m, at each point
 _GRAVITY_SIGMA = 0.1  # mGal, where none is stated
 _DEFLECTION = 2.5e-5  # 5 arcseconds, a usual slope of the quasigeoid
@@ -157,7 +158,7 @@ def _gnss(points: pd.DataFrame, gnss_sigma: float, anomaly_sigma: float) -> _Ste
     if "height_anomaly_m" in points:
         own += within(anomaly_sigma, "--anomaly-sigma", 0, 100) ** 2
         difference = np.diff(height - values(points, "height_anomaly_m"))
-        return _Steps("gnss and height anomalies", difference, length, own[:-1] + own[1:], own[0] + own[1:])
+        return _Steps(FROM_ANOMALIES, difference, length, own[:-1] + own[1:], own[0] + own[1:])
     span = spherical_distance(latitude[0], longitude[0], latitude[1:], longitude[1:]) * METRES_PER_DEGREE
     warn(
         "Differences of ellipsoidal height are carried without height anomalies, so the result is wrong by "
@@ -176,7 +177,7 @@ def _correction(correction: str | None, points: pd.DataFrame, kind: str) -> str:
         correction = one_of(correction, "--correction", CORRECTIONS)
     elif kind == "levelling" and not has_gravity:
         warn("The line has no gravity, so its differences are added as levelled, with no normal correction")
-    if kind != "gnss and height anomalies":
+    if kind != FROM_ANOMALIES:
         return correction or ("geopotential" if has_gravity else "none")
     if correction not in (None, "none"):
         warn("h - zeta is a normal height already, so a gravity correction on top of it counts gravity twice")
