@@ -1,21 +1,28 @@
 """The public function behind each command: read, compute, write."""
 
 from gbvp.api._airborne import airborne
+from gbvp.api._example import example, examples
 from gbvp.api._fetch import fetch
 from gbvp.api._level_adjust import level_adjust
 from gbvp.api._level_line import level_line
 from gbvp.api._level_sections import level_heights, level_sections
 from gbvp.api._level_trig import level_calibrate, level_geoid, level_series, level_trig
 from gbvp.api._link import link
+from gbvp.api._run import run
 from gbvp.api._sealevel import sealevel_calibrate, sealevel_gauge, sealevel_predict
 from gbvp.api._sealevel_altimetry import sealevel_altimetry
+from gbvp.api._summary import Summary
 from gbvp.api._surface import surface_export, surface_fit
 from gbvp.api._surface_apply import load_surfaces, surface_apply, surface_convert
 from gbvp.api._surface_local import surface_local
 from gbvp.api._synth import synth
+from gbvp.api._terrain import terrain
 
 __all__ = [
+    "Summary",
     "airborne",
+    "example",
+    "examples",
     "fetch",
     "level_adjust",
     "level_calibrate",
@@ -27,6 +34,7 @@ __all__ = [
     "level_trig",
     "link",
     "load_surfaces",
+    "run",
     "sealevel_altimetry",
     "sealevel_calibrate",
     "sealevel_gauge",
@@ -37,4 +45,5 @@ __all__ = [
     "surface_fit",
     "surface_local",
     "synth",
+    "terrain",
 ]

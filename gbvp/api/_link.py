@@ -8,38 +8,25 @@ from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats, PathLike
 from gbvp.datum import Link, compare_solutions, link_datums, link_document
 from gbvp.datum._link_evidence import has_datum, numbers, refuse
+from gbvp.datum._link_files import read_gauges, read_ties
 from gbvp.io import Column, read_table, write_json
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.reference import EllipsoidalHeights, TideSystem, anomalous_potential, ihrs_values
 from gbvp.reference._tides import tide_system as named_tide_system
 
 _POSITION = (
-    Column("latitude_deg", "latitude", ("latitude", "lat")),
-    Column("longitude_deg", "longitude", ("longitude", "lon", "long")),
+    Column("latitude_deg", "latitude"),
+    Column("longitude_deg", "longitude"),
 )
 _STATIONS = (
-    Column("id", "text", ("station", "name")),
+    Column("id", "text"),
     Column("datum", "text", required=True),
     Column("solution", "text", ("method",)),
     *_POSITION,
-    Column("ellipsoidal_height_m", aliases=("h",)),
-    Column("normal_height_m", aliases=("H",)),
+    Column("ellipsoidal_height_m"),
+    Column("normal_height_m"),
     *map(Column, ("height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m")),
     *map(Column, ("sigma_m", "sigma_normal_height_m")),
-)
-_TIES = (
-    Column("from", "text", required=True),
-    Column("to", "text", required=True),
-    Column("height_difference_m", required=True),
-    Column("sigma_m", required=True),
-)
-_GAUGES = (
-    Column("id", "text", ("gauge", "station", "name")),
-    Column("datum", "text", required=True),
-    *_POSITION,
-    Column("mean_sea_level_m", required=True),
-    Column("sea_surface_topography_m", required=True),
-    *map(Column, ("sigma_m", "topography_sigma_m", "common_sigma_m")),
 )
 
 
@@ -75,9 +62,9 @@ def link(
     table = _with_misfits(
         read_table(stations, _STATIONS, columns=columns, crs=crs), named_tide_system(tide_system)
     )
-    levelled = None if ties is None else read_table(ties, _TIES)
+    levelled = None if ties is None else read_ties(ties)
     _warn_of_left_out(table, levelled)
-    ocean = [read_table(source, _GAUGES) for source in gauge_sources]
+    ocean = [read_gauges(source) for source in gauge_sources]
     links = [
         link_datums(
             rows,

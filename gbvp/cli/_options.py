@@ -19,3 +19,11 @@ Columns = Annotated[
 Crs = Annotated[
     str | None, typer.Option("--crs", metavar="CRS", help="The CRS of projected coordinates: EPSG:31982.")
 ]
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")]
+ResultsFolder = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="DIR", help="By default, results beside the project.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override the project file. May be repeated."),
+]

@@ -1,5 +1,9 @@
 """Reads the compound values of options."""
 
+import tomllib
+from pathlib import Path
+from typing import Any
+
 from gbvp.core._errors import InputError
 
 
@@ -26,3 +30,20 @@ def numbers(text: str, option: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{text!r} is not a list of numbers", "Write it like 0.5,1,2", key=option) from None
+
+
+def settings(texts: list[str] | None) -> dict[str, Any]:
+    """The ``--set`` options. A value is TOML, or else plain text; an empty one takes the key out."""
+
+    def value(key: str, text: str) -> Any:
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            return [part.strip() for part in text.strip("[]").split(",")] if key.endswith("methods") else text
+
+    return {key: value(key, text) if text else None for key, text in pairs(texts, "--set").items()}
+
+
+def results_folder(project: Path, out: Path | None) -> Path:
+    """Where a project's results go."""
+    return out or (project if project.is_dir() else project.parent) / "results"

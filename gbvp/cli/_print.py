@@ -1,11 +1,15 @@
 """Results on the terminal. Users' text is never read as markup."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from gbvp.api import Summary
 
 
 def print_table(
@@ -24,6 +28,18 @@ def print_table(
         console.width = 200
     console.print(Text(f"\n{title}", style="bold"), soft_wrap=True)
     console.print(table)
+
+
+def print_summaries(summaries: Iterable["Summary"]) -> None:
+    """Print each title, then its table and its text."""
+    for summary in summaries:
+        if summary.table is None:
+            Console().print(Text(f"\n{summary.title}", style="bold"), soft_wrap=True)
+        else:
+            rows = summary.table.astype(object).itertuples(index=False)
+            print_table(summary.title, [str(name) for name in summary.table], rows)
+        if summary.text:
+            Console(width=min(Console().width, 110)).print(Text(summary.text))
 
 
 def _text(value: object, digits: int) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gbvp.core._errors import InputError
-from gbvp.core._types import Floats
+from gbvp.core._types import Bools, Floats
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._neighbours import NeighbourSearch, quadrant_blocks
 from gbvp.kernels.collocation import Blocks, predict_blocks
@@ -86,13 +86,19 @@ def collocate(
 
 
 def leave_one_out(
-    covariance: Covariance, sites: Sites, values: Floats, noise: Floats, *, backend: str = "auto"
+    covariance: Covariance,
+    sites: Sites,
+    values: Floats,
+    noise: Floats,
+    *,
+    among: Bools | slice = slice(None),
+    backend: str = "auto",
 ) -> tuple[Floats, Floats]:
-    """Each value less its prediction from the others, and the standard deviation of that difference."""
-    noise = np.maximum(noise, 1e-3 * np.sqrt(covariance.variance))  # the share below is lost in rounding
-    prediction = collocate(covariance, sites, values, noise, sites, backend=backend)
-    others_share = np.clip(1 - (prediction.sigma / noise) ** 2, 1e-9, 1)
-    return (values - prediction.value) / others_share, noise / np.sqrt(others_share)
+    """Values less their predictions from all the others, and the standard deviations of the differences."""
+    noise = np.maximum(noise, 1e-3 * np.sqrt(covariance.variance))  # or the share is lost in rounding
+    prediction = collocate(covariance, sites, values, noise, sites[among], backend=backend)
+    others_share = np.clip(1 - (prediction.sigma / noise[among]) ** 2, 1e-9, 1)
+    return (values[among] - prediction.value) / others_share, noise[among] / np.sqrt(others_share)
 
 
 def _pieces(blocks: Blocks) -> list[tuple[int, Blocks]]:

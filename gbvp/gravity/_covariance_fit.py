@@ -47,6 +47,7 @@ def fit_covariance(
     noise: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     longest: float | None = None,
+    fixed: Covariance | None = None,
     design: Floats | None = None,
 ) -> CovarianceFit:
     """Fit a covariance function, and the noise, to zero-mean values.
@@ -63,6 +64,9 @@ def fit_covariance(
     known = np.broadcast_to(np.asarray(0.0 if noise is None else noise, dtype=float) ** 2, len(sites))
     labels = np.zeros(len(sites), int) if groups is None else np.unique(groups, return_inverse=True)[1]
     patches = _Patches(sites, values, known, labels, design)
+    one = groups is None and np.asarray(noise).ndim == 0
+    if fixed is not None:
+        return CovarianceFit(fixed, float(known[0] ** 0.5) if one else known**0.5, *patches.classes(fixed))
     shortest, extent = _length_range(sites)
     longest = min(extent, longest or np.inf)
     shortest = min(shortest, longest)
@@ -84,7 +88,6 @@ def fit_covariance(
     used = (variances > 1e-9 * variances.sum()) if variances.any() else np.arange(scales.size) == 0
     covariance = Covariance(kind, tuple(variances[used]), tuple(scales[used]))
     sigma = np.sqrt(known + added[labels])
-    one = groups is None and np.ndim(noise) == 0  # type: ignore[arg-type]
     return CovarianceFit(covariance, float(sigma[0]) if one else sigma, *patches.classes(covariance))
 
 

@@ -1,3 +1,5 @@
 """The project file and the chain that joins the steps."""
 
-__all__: list[str] = []
+from gbvp.workflow._chain import Result
+
+__all__ = ["Result"]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 from gbvp import InputError
 from gbvp.gravity import Covariance, Sites, collocate, fit_covariance
@@ -92,10 +93,26 @@ def test_gaps_decay_to_zero():
     assert found.sigma == pytest.approx(70**0.5, rel=1e-3)
 
 
-@pytest.mark.parametrize(("count", "kind"), [(250, "markov"), (1500, "markov"), (1500, "harmonic")])
-def test_the_fit_recovers_a_planted_function(count, kind):
+def test_few_sites_get_the_exact_maximum_of_the_likelihood():
+    sites = scattered(150)
+    values = draw(Covariance("markov", (50.0,), (15e3,)), sites) + np.random.default_rng(3).normal(
+        0, 1.5, 150
+    )
+
+    def cost(logs):
+        variance, scale, noise = np.exp(logs)
+        matrix = Covariance("markov", (variance,), (scale,)).between(sites, sites) + noise**2 * np.eye(150)
+        return values @ np.linalg.solve(matrix, values) + np.linalg.slogdet(matrix)[1]
+
+    best = np.exp(optimize.minimize(cost, np.log([50, 15e3, 1.5])).x)
+    fit = fit_covariance(sites, values, kind="markov")
+    assert [fit.covariance.variance, *fit.covariance.scales, fit.noise] == pytest.approx(best, rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["markov", "harmonic"])
+def test_the_fit_recovers_a_planted_function(kind, count=1500):
     planted = Covariance(kind, (50.0,), (15e3,))
-    sites = scattered(count, size=3 if count > 300 else 2)
+    sites = scattered(count, size=3)
     fit = fit_covariance(
         sites, draw(planted, sites) + np.random.default_rng(3).normal(0, 1.5, count), kind=kind
     )

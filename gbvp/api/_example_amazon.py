@@ -1,0 +1,47 @@
+"""Runs the example `amazon`, and sets its answer beside those in print."""
+
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from gbvp.api import _run
+from gbvp.api._example_amazon_levelling import levelling_route
+from gbvp.api._link import link
+from gbvp.api._summary import Summary
+from gbvp.core._errors import GbvpWarning
+from gbvp.examples._amazon import GRAVITY_NOTE, STATIONS_NOTE, published_offsets
+from gbvp.workflow import Result
+
+_WITHOUT_XGM = (
+    "This run used EGM2008, which needs no download. It predates GOCE and puts this offset about half a metre too "
+    'high. For the default model run "gbvp fetch xgm2019e", and set source = "xgm2019e" in project.toml. '
+)
+
+
+def run(folder: Path, backend: str) -> list[Summary]:
+    """The chain, the levelling route, and the comparison."""
+    result = _run.run(folder / "project.toml", out=folder / "results", backend=backend)
+    model = result._prepared.known.model
+    stations, *rest = _run.summaries(result)
+    levelling = levelling_route(folder, model, backend)[1]
+    text = _WITHOUT_XGM * (model.name.lower() == "egm2008") + GRAVITY_NOTE
+    offsets = Summary("The Santana zero above the Imbituba zero", _comparison(folder, result), text)
+    return [Summary(stations.title, stations.table, STATIONS_NOTE), *rest[:1], *levelling, offsets]
+
+
+def _comparison(folder: Path, result: Result) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GbvpWarning)  # three stations give no error, and none is shown
+        printed = link(folder / "thesis_xgm2019.csv")[0].offsets["offset_m"].iloc[0]
+    name = result._prepared.known.model.name
+    ours = result.offsets.query("`from` == 'Imbituba' and to == 'Santana'")
+    rows = [
+        ("this run", f"{row.solution}, with {name}", row.offset_m, row.sigma_m) for row in ours.itertuples()
+    ]
+    rows.append(("gbvp link", "the thesis's XGM2019 values at A, B and C", printed, float("nan")))
+    rows += [
+        (f"published: {row.study}", row.method, row.offset_m, row.sigma_m)
+        for row in published_offsets().itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["source", "method", "offset_m", "sigma_m"])

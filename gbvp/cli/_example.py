@@ -1,0 +1,30 @@
+"""`gbvp example`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Backend
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list the examples.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--dir", metavar="DIR", help="By default, the example's name.")
+    ] = None,
+    backend: Backend = "auto",
+) -> None:
+    """Write an editable project folder, and run it into DIR/results."""
+    from gbvp import api
+    from gbvp.cli._print import print_summaries, print_table
+
+    if name is None:
+        print_table("Run one with: gbvp example NAME", ["name", "shows"], api.examples().items())
+    else:
+        print_summaries(api.example(name, folder=folder, backend=backend))
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(example)

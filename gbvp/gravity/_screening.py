@@ -1,0 +1,102 @@
+"""Finds repeated positions and blunders among residuals, and gives the reason for each rejection."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from gbvp.core._types import Bools, Floats, Ints
+from gbvp.gravity._collocation import leave_one_out
+from gbvp.gravity._covariance import Sites
+from gbvp.gravity._covariance_fit import fit_covariance
+from gbvp.gravity._neighbours import cell_labels, nearest
+
+_SAME_PLACE = 1.0  # m
+_FEWEST = 12  # with fewer sites, nothing can be called a blunder
+_LIMIT = 5.0  # standard deviations
+_PEERS = 24
+_PASSES = 4
+
+
+def screen(sites: Sites, values: Floats, noise: Floats, *, backend: str = "auto") -> dict[int, str]:
+    """The sites to reject, each with its reason. `values` are residuals in mGal.
+
+    Of several values at one place, the one that best fits its surroundings stays. A blunder misses its
+    prediction from the others by five standard deviations, which are widened where the field is rough.
+    """
+    reasons = _repeats(sites, values)
+    kept = np.setdiff1d(np.arange(len(sites)), list(reasons))
+    if kept.size >= _FEWEST:
+        found = _blunders(sites[kept], values[kept], noise[kept], backend)
+        reasons |= {int(kept[index]): reason for index, reason in found.items()}
+    return reasons
+
+
+def _same_place(sites: Sites) -> Ints:
+    """A label shared by the sites that lie within a metre or so of each other."""
+    label = cell_labels(sites._rows[:, :3], _SAME_PLACE / 2)  # first, so that piles give few pairs
+    first = np.unique(label, return_index=True)[1]
+    pairs = KDTree(sites._rows[first, :3], balanced_tree=False).query_pairs(
+        _SAME_PLACE, output_type="ndarray"
+    )
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(first.size, first.size))
+    return csgraph.connected_components(graph, directed=False)[1][label]
+
+
+def _repeats(sites: Sites, values: Floats) -> dict[int, str]:
+    place = _same_place(sites)
+    _, first, counts = np.unique(place, return_index=True, return_counts=True)
+    repeated = np.flatnonzero(counts[place] > 1)
+    if not repeated.size:
+        return {}
+    xyz = sites._rows[:, :3]
+    around = nearest(KDTree(xyz[first], balanced_tree=False), xyz[repeated], 9)[1]
+    expected = np.median(values[first[around[:, 1:]]], axis=1) if first.size > 1 else 0.0
+    order = repeated[np.lexsort((np.round(np.abs(values[repeated] - expected), 4), place[repeated]))]
+    best = np.append(True, np.diff(place[order]) != 0)
+    difference = values[order] - values[order[best]][np.cumsum(best) - 1]
+    return {
+        int(index): f"repeated position: {apart:+.2f} mGal from the value that is kept"
+        for index, apart in zip(order[~best], difference[~best], strict=True)
+    }
+
+
+def _blunders(sites: Sites, values: Floats, noise: Floats, backend: str) -> dict[int, str]:
+    xyz = sites._rows[:, :3]
+    peers = nearest(KDTree(xyz, balanced_tree=False), xyz, _PEERS + 1)[1]
+    departure = values - np.median(values[peers[:, :7]], axis=1)
+    centred = np.abs(values[peers] - np.median(values[peers], axis=1, keepdims=True))
+    spread = np.maximum(1.4826 * np.median(centred, axis=1), noise)
+    kept = np.abs(departure) < 10 * np.maximum(spread, np.median(spread))
+    reasons = _worded(np.flatnonzero(~kept), departure[~kept], "the median of its neighbours")
+    # Suspects would pass their errors off as signal or noise, so the fit does without them.
+    sound = np.abs(departure) < 4 * spread
+    values = values - np.median(values)
+    fit = fit_covariance(sites[sound], values[sound], noise=noise[sound])
+    noise = np.sqrt(noise**2 + np.mean(fit.noise**2 - noise[sound] ** 2))
+    score, miss, changed = np.zeros(len(sites)), np.zeros(len(sites)), kept.copy()
+    for _ in range(_PASSES):
+        among = changed[kept]
+        miss[changed], sigma = leave_one_out(
+            fit.covariance, sites[kept], values[kept], noise[kept], among=among, backend=backend
+        )
+        score[changed] = np.abs(miss[changed]) / sigma
+        worst = _worst(score, peers) & kept
+        if not worst.any():
+            break
+        reasons |= _worded(np.flatnonzero(worst), miss[worst], "its prediction from the other points")
+        kept, score[worst] = kept & ~worst, 0
+        changed = kept & worst[peers].any(axis=1)
+    return reasons
+
+
+def _worst(score: Floats, peers: Ints) -> Bools:
+    """Past the limit and worse than all around, since a blunder spoils its neighbours' predictions too."""
+    local = np.maximum(1.4826 * np.median(score[peers], axis=1), 1)
+    return (score > _LIMIT * local) & (score >= score[peers[:, :9]].max(axis=1))
+
+
+def _worded(indices: Ints, misses: Floats, against: str) -> dict[int, str]:
+    return {
+        int(i): f"blunder: {miss:+.1f} mGal from {against}" for i, miss in zip(indices, misses, strict=True)
+    }

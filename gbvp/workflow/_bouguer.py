@@ -1,0 +1,65 @@
+"""The classical gridding, as Santacruz (2021) did it: Bouguer anomalies first, and removal at the nodes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gbvp.gravity._collocation import collocate
+from gbvp.gravity._covariance import Covariance
+from gbvp.gravity._field import ResidualField, all_rows, on_grid, wanted_nodes
+from gbvp.workflow._areas import Area
+from gbvp.workflow._known import KnownField
+
+_PLATE = 0.1119  # mGal/m
+_SCALE = 0.595 * 25_000.0  # m: the second-order Markov function then halves at 25 km
+_NOISE = 10.0  # mGal
+_PER_QUADRANT = 5
+
+
+def bouguer_field(
+    field: ResidualField, points: pd.DataFrame, area: Area, radius_deg: float, known: KnownField
+) -> ResidualField:
+    """The field with its grid made anew from simple Bouguer values, wherever there are data within the caps.
+
+    ``aliasing_mgal`` is what this gridding gets wrong of the known field, for the error budget.
+    """
+    grid, data = field.grid, field.data
+    latitude, longitude = grid["latitude"].values, grid["longitude"].values
+    margin = 2 * float(latitude[1] - latitude[0])
+    wanted = (grid["covered"] == 1) & area.near(latitude[:, None], longitude, radius_deg + margin)
+    mask, nodes = wanted_nodes(wanted)
+    ground = known.ground(nodes.latitude, nodes.longitude)
+    ground = np.where(np.isnan(ground), grid["surface_height_m"].values[wanted.values], ground)
+    at = known.at(nodes.latitude, nodes.longitude, np.full(len(nodes), np.nan), ground, True)
+    known_at_nodes = (
+        at["gravity_disturbance_mgal"] + at["terrain_gravity_mgal"]
+    ).to_numpy() - _PLATE * ground
+    known_at_data = (
+        field.averaging
+        @ (points["model_mgal"] + points["terrain_mgal"] - _PLATE * points["height_m"]).to_numpy()
+    )
+    bouguer = data.values + known_at_data
+    covariance = Covariance("markov", (float(np.var(bouguer)),), (_SCALE,))
+    found = collocate(
+        covariance,
+        data.sites,
+        bouguer - bouguer.mean(),
+        _NOISE,
+        nodes,
+        per_quadrant=_PER_QUADRANT,
+        weights=True,
+        backend=known.backend,
+    )
+    assert found.weights is not None
+    residual = found.value + bouguer.mean() - known_at_nodes
+    made = on_grid(
+        wanted,
+        residual_mgal=residual,
+        sigma_mgal=found.sigma,
+        surface_height_m=ground,
+        aliasing_mgal=residual - found.weights @ data.values,
+    ).fillna(
+        grid[["sigma_mgal", "surface_height_m"]].assign(residual_mgal=0 * grid["covered"], aliasing_mgal=0.0)
+    )
+    return replace(field, grid=made.assign(covered=grid["covered"]), weights=all_rows(found.weights, mask))

@@ -1,0 +1,160 @@
+"""The middle step: the residuals of each area are screened, levelled and gridded."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gbvp.bvp import integrate_grid, integration_function
+from gbvp.core._errors import warn
+from gbvp.core._grid import grid_axes
+from gbvp.core._progress import note, step
+from gbvp.core._sphere import EARTH_RADIUS
+from gbvp.core._types import MGAL, Floats
+from gbvp.gravity._covariance import Covariance, Sites
+from gbvp.gravity._field import ResidualField, Residuals, estimate_field
+from gbvp.gravity._gridding import above, choose_spacing, smooth_ground
+from gbvp.gravity._reductions import FREE_AIR_GRADIENT
+from gbvp.gravity._screening import screen
+from gbvp.workflow._areas import Area
+from gbvp.workflow._bouguer import bouguer_field
+from gbvp.workflow._expected import expected_spectrum
+from gbvp.workflow._known import KnownField
+from gbvp.workflow._observations import REJECTED
+from gbvp.workflow._project import Project
+
+_MANY_REJECTED = 0.05
+_SURVEY_COLUMNS = ["survey", "airborne", "estimate_bias", "prior_sigma_mgal"]
+
+
+@dataclass(frozen=True, eq=False)
+class AreaField:
+    """All that is known of an area before a radius and a function are chosen.
+
+    `field` is None where no gravity reaches. Its grid also holds ``residual_anomaly_mgal`` and
+    ``residual_disturbance_mgal``. `datum_effects` are what the grid gains from each datum's levelled heights
+    being 1 m too high. `spectrum` holds the degree variances of the true residual.
+    """
+
+    area: Area
+    points: pd.DataFrame
+    rejected: pd.DataFrame
+    spectrum: Floats
+    field: ResidualField | None
+    datum_effects: dict[str, xr.DataArray]
+
+
+def sites_of(table: pd.DataFrame) -> Sites:
+    """The positions of a table, with its heights above the geoid."""
+    return Sites(table["latitude_deg"], table["longitude_deg"], table["height_m"])
+
+
+def area_field(
+    project: Project, area: Area, stations: Sites, observed: pd.DataFrame, known: KnownField
+) -> AreaField:
+    """Screen and grid the residuals within reach of an area."""
+    solver, degree = project.settings.solver, known.model.max_degree
+    expected = expected_spectrum(known, area)
+    points = (
+        observed[area.near(observed["latitude_deg"], observed["longitude_deg"])]
+        if len(observed)
+        else observed
+    )
+    if points.empty:
+        return AreaField(area, points, pd.DataFrame(columns=REJECTED), expected, None, {})
+    surface = _surface(area, stations, points, known)
+    with step(f"Screening {len(points):,} residuals"):
+        points, rejected = _screened(points, surface, known.backend)
+    if solver.downward == "normal_gradient":
+        points = _brought_down(points, surface, known)
+    survey, _ = pd.factorize(points["survey"])
+    surveys = points.drop_duplicates("survey")[_SURVEY_COLUMNS].reset_index(drop=True)
+    values, noise = points["residual_mgal"].to_numpy(), points["sigma_mgal"].to_numpy()
+    residuals = Residuals(sites_of(points), values, noise, survey, surveys)
+    spacing = solver.spacing_arcmin or choose_spacing(residuals.sites, area.region)
+    given = solver.covariance and Covariance(
+        "harmonic", tuple(solver.covariance.variances_mgal2), tuple(solver.covariance.depths_m)
+    )
+    with step(f"Gridding at {spacing:g}' by collocation"):
+        wanted = area.nodes(spacing)
+        field = estimate_field(
+            residuals, surface, wanted, expected, degree, covariance=given, backend=known.backend
+        )
+        if solver.gridding == "bouguer":
+            field = bouguer_field(field, points, area, solver.radius_deg, known)
+        field = _with_both_quantities(field, points["anomaly"].to_numpy(float), degree, known.backend)
+    for row in field.data.surveys.dropna(subset="bias_mgal").itertuples():
+        note(
+            f"  {row.survey}: bias {row.bias_mgal:+.2f} +- {row.sigma_bias_mgal:.2f} mGal against {row.against}, removed"
+        )
+    datums = [name for name in points["datum"].unique() if name and solver.datum_bias]
+    effects = {
+        name: field.regrid(FREE_AIR_GRADIENT * (points["datum"] == name).to_numpy(float)) for name in datums
+    }
+    return AreaField(area, points, rejected, field.spectrum, field, effects)
+
+
+def _surface(area: Area, stations: Sites, points: pd.DataFrame, known: KnownField) -> xr.DataArray:
+    region = area.region.padded(0.1)
+    step = max(1 / 60, (region.east - region.west) / 1500)
+    latitude, longitude = (axis.ravel() for axis in np.meshgrid(*grid_axes(region, step)))
+    height = known.ground(latitude, longitude)
+    samples = [Sites(*(axis[np.isfinite(height)] for axis in (latitude, longitude, height)))]
+    ground = sites_of(points[~points["airborne"]])
+    samples += [part[np.isnan(known.ground(part.latitude, part.longitude))] for part in (ground, stations)]
+    columns = (
+        np.concatenate([getattr(part, name) for part in samples])
+        for name in ("latitude", "longitude", "height")
+    )
+    return smooth_ground(region, Sites(*columns))
+
+
+def _screened(points: pd.DataFrame, surface: xr.DataArray, backend: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Surveys at a known level are screened together. One with a bias of its own is screened alone."""
+    reasons = pd.Series(None, points.index, object)
+    group = points["survey"].where(points["estimate_bias"] | points["airborne"], "")
+    for _, part in points[points["screen"]].groupby(group):
+        values, noise = part["residual_mgal"].to_numpy(), part["sigma_mgal"].to_numpy()
+        found = screen(above(surface, sites_of(part)), values, noise, backend=backend)
+        reasons.loc[part.index[list(found)]] = list(found.values())
+    rejected = points.assign(reason=reasons)[reasons.notna()].reindex(columns=REJECTED)
+    for name, count in rejected["file"].value_counts().items():
+        total = int((points["file"] == name).sum())
+        blunders = int(rejected["reason"][rejected["file"] == name].str.startswith("blunder").sum())
+        note(
+            f"  {name}: {blunders:,} blunders and {count - blunders:,} repeated positions among {total:,} points"
+        )
+        if blunders > _MANY_REJECTED * total:
+            warn(f"{blunders / total:.0%} of the points of {name} are rejected as blunders. See rejected.csv")
+    return points[reasons.isna()], rejected
+
+
+def _brought_down(points: pd.DataFrame, surface: xr.DataArray, known: KnownField) -> pd.DataFrame:
+    """Airborne points moved to the ground with the normal gradient alone, which keeps their disturbance."""
+    flown, points = points["airborne"].to_numpy(), points.copy()
+    sites = sites_of(points[flown])
+    ground = known.ground(sites.latitude, sites.longitude)
+    ground = np.where(np.isnan(ground), sites.height - above(surface, sites).height, ground)
+    at = known.at(sites.latitude, sites.longitude, np.full(len(sites), np.nan), ground, True)
+    model, terrain = at["gravity_disturbance_mgal"].to_numpy(), at["terrain_gravity_mgal"].to_numpy()
+    residual = points["observed_mgal"][flown] - model - terrain
+    points.loc[flown, ["height_m", "model_mgal", "terrain_mgal", "residual_mgal"]] = np.column_stack(
+        [ground, model, terrain, residual]
+    )
+    return points.assign(airborne=False)
+
+
+def _with_both_quantities(field: ResidualField, anomaly: Floats, degree: int, backend: str) -> ResidualField:
+    """Residual anomalies and disturbances differ by 2T/R. That is small, so a first T is good enough."""
+    residual = field.grid["residual_mgal"]
+    potential = integrate_grid(
+        residual, integration_function("stokes", 1.0, degree), continuation="none", backend=backend
+    )
+    difference = 2 * potential.values / EARTH_RADIUS / MGAL
+    share = anomaly[0] if np.ptp(anomaly) == 0 else field.regrid(anomaly, levelled=False).clip(0, 1)
+    grid = field.grid.assign(
+        residual_anomaly_mgal=residual - (1 - share) * difference,
+        residual_disturbance_mgal=residual + share * difference,
+    )
+    return replace(field, grid=grid)

@@ -1,0 +1,151 @@
+"""The known part of the field, which is removed and restored: the global model and the residual terrain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import warn
+from gbvp.core._sphere import Region
+from gbvp.core._types import Bools, Floats
+from gbvp.dem import Topography, load_topography, terrain_effects
+from gbvp.ggm import GravityModel, load_model, splice, synthesize, synthesize_at_normal_heights
+from gbvp.io import Mosaic, open_dem
+from gbvp.reference import zero_degree_height
+from gbvp.workflow._areas import Area
+from gbvp.workflow._project import Project
+from gbvp.workflow._settings import Terrain
+
+_TERRAIN_COLUMNS = [
+    "terrain_potential_m2s2",
+    "terrain_height_anomaly_m",
+    "terrain_gravity_mgal",
+    "terrain_cover",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class KnownField:
+    """A model, and the topography of each area if there is a DEM."""
+
+    model: GravityModel
+    synthesis: str
+    terrain: Terrain | None
+    topographies: list[tuple[Area, Topography]]
+    backend: str
+
+    def at(
+        self,
+        latitude: Floats,
+        longitude: Floats,
+        ellipsoidal_height: Floats,
+        normal_height: Floats,
+        on_ground: Bools | bool,
+        *,
+        restoring: bool = False,
+    ) -> pd.DataFrame:
+        """The model's functionals and the terrain's effects at points that have either height, the other NaN.
+
+        ``ellipsoidal_height_m`` and ``height_m``, which is above the geoid, come back complete. `restoring`
+        asks for the terrain's potential in full; its gravity needs only the near masses.
+        """
+        table = self._model_at(latitude, longitude, ellipsoidal_height, normal_height)
+        table[_TERRAIN_COLUMNS] = 0.0
+        for area, topography in self.topographies:
+            assert self.terrain is not None
+            mine = area.near(latitude, longitude)
+            table.loc[mine, _TERRAIN_COLUMNS] = terrain_effects(
+                topography,
+                latitude[mine],
+                longitude[mine],
+                table["height_m"].to_numpy()[mine],
+                radius_deg=None if restoring and self.terrain.far_zone else self.terrain.radius_deg,
+                on_ground=np.broadcast_to(on_ground, mine.shape)[mine],
+                inner=self.terrain.inner,
+                zones_deg=self.terrain.zones_deg,
+                backend=self.backend,
+            )[_TERRAIN_COLUMNS].to_numpy()
+        return table
+
+    def ground(self, latitude: Floats, longitude: Floats) -> Floats:
+        """The height of the land or water above the geoid, and NaN where no DEM gives it."""
+        height = np.full(np.shape(latitude), np.nan)
+        for _, topography in self.topographies:
+            height = np.where(np.isnan(height), topography.ground(latitude, longitude), height)
+        return height
+
+    def _model_at(self, latitude: Floats, longitude: Floats, height: Floats, normal: Floats) -> pd.DataFrame:
+        options: dict[str, Any] = {"method": self.synthesis, "backend": self.backend}
+        given = np.isfinite(height)
+        above = synthesize(self.model, latitude[given], longitude[given], height[given], **options)
+        above["ellipsoidal_height_m"] = height[given]
+        below = synthesize_at_normal_heights(
+            self.model, latitude[~given], longitude[~given], normal[~given], **options
+        )
+        table = pd.concat(
+            [above.set_axis(np.flatnonzero(given)), below.set_axis(np.flatnonzero(~given))]
+        ).sort_index()
+        table["height_m"] = (
+            table["ellipsoidal_height_m"] - table["height_anomaly_m"] - zero_degree_height(latitude)
+        )
+        return table
+
+
+def open_model(project: Project) -> GravityModel:
+    """The project's model. A name that is also a file beside the project means the file."""
+    settings = project.settings.model
+
+    def load(source: str, max_degree: int | None) -> GravityModel:
+        path = project.path(source)
+        named = not (path.is_file() or path.suffix or "/" in source)
+        return load_model(
+            source if named else path,
+            max_degree=max_degree,
+            epoch=settings.epoch,
+            tide_system=settings.tide_system,
+        )
+
+    model = load(settings.source, settings.max_degree)
+    if settings.splice is not None and settings.splice_degree is not None:
+        model = splice(load(settings.splice, None), model, settings.splice_degree)
+    if model.caveat:
+        warn(model.caveat)
+    return model
+
+
+def open_terrain(project: Project) -> Mosaic | None:
+    """The project's elevation model, of which nothing is read yet but the headers."""
+    terrain = project.settings.terrain
+    return None if terrain is None else open_dem(project.paths(terrain.dem))
+
+
+def known_field(
+    project: Project, model: GravityModel, dem: Mosaic | None, areas: list[Area], backend: str
+) -> KnownField:
+    """Read the terrain round each area, and cut its reference surface at the model's degree."""
+    terrain, topographies = project.settings.terrain, []
+    if terrain is not None and dem is not None:
+        for area in areas:
+            region = area.region.padded(terrain.radius_deg)
+            topographies.append((area, _topography(project, terrain, dem, region, model.max_degree)))
+    return KnownField(model, project.settings.model.synthesis, terrain, topographies, backend)
+
+
+def _topography(project: Project, terrain: Terrain, dem: Mosaic, region: Region, degree: int) -> Topography:
+    def number_or_grid(value: float | str | None) -> Any:
+        return project.path(value) if isinstance(value, str) and value != "dem" else value
+
+    spectral = terrain.reference is None and terrain.reference_block_arcmin is None
+    return load_topography(
+        dem,
+        region,
+        reference_degree=degree if spectral else None,
+        reference=number_or_grid(terrain.reference),
+        reference_block_arcmin=terrain.reference_block_arcmin,
+        density=number_or_grid(terrain.density_kg_m3),
+        floor=None if terrain.floor is None else project.paths(terrain.floor),
+        water_level=number_or_grid(terrain.water_level),
+        water_density=terrain.water_density_kg_m3,
+        sea=terrain.sea,
+    )

@@ -1,0 +1,233 @@
+"""The remove step: each gravity file becomes residuals, and a list of what was left out and why."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import InputError, warn
+from gbvp.core._progress import note, step
+from gbvp.core._types import Bools, Floats
+from gbvp.gravity import Survey, process_survey
+from gbvp.gravity import _reductions as reductions
+from gbvp.io import iter_gravity, read_gravity
+from gbvp.workflow._areas import Area
+from gbvp.workflow._known import KnownField
+from gbvp.workflow._project import Project
+from gbvp.workflow._settings import Gravity
+
+REJECTED = ["file", "file_line", "id", "line", "latitude_deg", "longitude_deg", "reason"]
+
+_HEIGHTS = (-11_000.0, 20_000.0)  # m
+_OFF_THE_GROUND = 500.0  # m: a median departure from the DEM that ground points cannot have
+# The error of a survey's level in mGal before any data are seen, where it is estimated and where it is not.
+_FREE_BIAS, _FIXED_BIAS = 5.0, {"ground": 0.2, "ship": 1.0, "airborne": 2.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Gravity near the stations with the known field removed, what was rejected, and the airborne surveys.
+
+    `points` has the position, ``height_m`` above the geoid, ``observed_mgal`` (the disturbance),
+    ``model_mgal``, ``terrain_mgal``, ``residual_mgal`` and ``sigma_mgal``. ``anomaly`` marks the residuals
+    that rest on a levelled height, on ``datum``: they are anomalies, and the others are disturbances.
+    """
+
+    points: pd.DataFrame
+    rejected: pd.DataFrame
+    surveys: dict[str, Survey] = field(default_factory=dict)
+
+
+def remove(project: Project, known: KnownField, areas: list[Area]) -> Observations:
+    """Read every gravity file, and take the model and the terrain from each point at its own height."""
+    points, rejected, surveys = [], [], {}
+    for number, source in enumerate(project.settings.gravity):
+        repeated = any(earlier.file == source.file for earlier in project.settings.gravity[:number])
+        name = f"{source.file} ({number + 1})" if repeated else source.file
+        with step(f"Removing the model{' and the terrain' * bool(known.terrain)} from {name}"):
+            table, survey = _read(project, source, known)
+            if survey is not None:
+                surveys[name] = survey
+                rejected.append(survey.rejected.assign(file=name))
+            kept, dropped = _residuals(project, source, table, known, areas)
+        parts = kept.get("block", kept.get("survey", pd.Series("", kept.index))).fillna("").astype(str)
+        labels = name + ": " + parts if parts.nunique() > 1 else name
+        free = project.settings.solver.survey_bias and (
+            source.kind != "ground" if source.estimate_bias is None else source.estimate_bias
+        )
+        points.append(
+            kept.assign(
+                file=name,
+                survey=labels,
+                airborne=source.kind == "airborne",
+                screen=source.screen and survey is None,
+                estimate_bias=free,
+                prior_sigma_mgal=source.sigma_bias_mgal or (_FREE_BIAS if free else _FIXED_BIAS[source.kind]),
+            )
+        )
+        rejected.append(dropped.assign(file=name))
+    return Observations(joined(points), joined(rejected).reindex(columns=REJECTED), surveys)
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables one after another; there may be none, and some may be empty."""
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+
+
+def _read(project: Project, source: Gravity, known: KnownField) -> tuple[pd.DataFrame, Survey | None]:
+    path, columns = project.path(source.file), source.columns or None
+    if source.kind != "airborne" or not source.screen:
+        table = read_gravity(path, columns=columns, crs=source.crs)
+        return table.assign(file_line=table.index), None
+    first = next(iter(iter_gravity(path, columns=columns, crs=source.crs, chunk_rows=1000)), pd.DataFrame())
+    ellipsoidal = "ellipsoidal_height_m" in first and first["ellipsoidal_height_m"].notna().any()
+
+    def reference(latitude: Floats, longitude: Floats, height: Floats) -> Floats:
+        none = np.full(np.shape(height), np.nan)
+        values = known.at(latitude, longitude, *((height, none) if ellipsoidal else (none, height)), False)
+        return (values["gravity_disturbance_mgal"] + values["terrain_gravity_mgal"]).to_numpy()
+
+    survey = process_survey(
+        iter_gravity(path, columns=columns, crs=source.crs),
+        reference=reference,
+        filter_s=source.filter_s,
+        filter_km=source.filter_km,
+        drift=source.drift,
+    )
+    table = survey.points.assign(file_line=np.nan)
+    table.attrs["source"] = str(path)
+    return table, survey
+
+
+def _residuals(
+    project: Project, source: Gravity, table: pd.DataFrame, known: KnownField, areas: list[Area]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    quantity = reductions.quantity_of(table)
+    reductions.check_magnitude(table, quantity)
+    missing = table[["latitude_deg", "longitude_deg", quantity]].isna().any(axis=1)
+    dropped = [table[missing].assign(reason="no position or no gravity value")]
+    table = _within_reach(project, table[~missing], areas)
+    height, normal = _heights(source, table, quantity, known)
+    level = np.where(np.isnan(height), normal, height)
+    usable = (level >= _HEIGHTS[0]) & (level <= _HEIGHTS[1])
+    dropped.append(
+        table[~usable].assign(reason=np.where(np.isnan(level[~usable]), "no height", "impossible height"))
+    )
+    table, height, normal = table[usable], height[usable], normal[usable]
+    latitude, longitude = table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy()
+
+    at = known.at(latitude, longitude, height, normal, source.kind != "airborne")
+    values, level = table[quantity].to_numpy(float), at["height_m"].to_numpy()
+    if quantity == "gravity_mgal":
+        values = values + source.atmosphere * reductions.atmospheric_correction(level)
+        values = values + reductions.to_zero_tide(latitude, source.tide_system)
+    full_height = at["ellipsoidal_height_m"].to_numpy()
+    telluroid = np.where(np.isnan(height), normal, full_height - at["height_anomaly_m"])
+    observed = reductions.disturbance(quantity, values, latitude, full_height, telluroid)
+    model, terrain = at["gravity_disturbance_mgal"].to_numpy(), at["terrain_gravity_mgal"].to_numpy()
+    if quantity != "gravity_mgal":
+        reductions.check_against_model(table, quantity, values, at[quantity].to_numpy() + terrain)
+    levelled = np.isnan(height) & (quantity != "gravity_disturbance_mgal")
+    points = table.filter(
+        ["file_line", "id", "line", "block", "survey", "latitude_deg", "longitude_deg"]
+    ).assign(
+        height_m=level,
+        observed_mgal=observed,
+        model_mgal=model,
+        terrain_mgal=terrain,
+        residual_mgal=observed - model - terrain,
+        sigma_mgal=_noise(table, source),
+        anomaly=levelled | (quantity == "gravity_anomaly_mgal"),
+        levelled=levelled,
+        datum=pd.Series(table.get("datum", None), table.index, object)
+        .fillna(source.datum or "")
+        .where(levelled, ""),
+        terrain_cover=at["terrain_cover"].to_numpy(),
+    )
+    _warn_of_doubts(source, points, known)
+    return points, joined(dropped)
+
+
+def _within_reach(project: Project, table: pd.DataFrame, areas: list[Area]) -> pd.DataFrame:
+    def near(latitude: Floats, longitude: Floats, degrees: float | None = None) -> Bools:
+        return np.any([area.near(latitude, longitude, degrees) for area in areas], axis=0)
+
+    latitude, longitude = table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy()
+    radius, inside = project.settings.solver.radius_deg, near(latitude, longitude)
+    if not near(latitude[inside], longitude[inside], radius).any():
+        east = (longitude + 180) % 360 - 180
+        swapped = np.all(np.abs(east) <= 90) and near(east, latitude, radius).any()
+        cause = f"no point lies within {radius:g} degrees of a station"
+        if swapped or len(project.settings.gravity) == 1:
+            remedy = "Check the signs of the coordinates, widen solver.radius_deg, or take the file out"
+            raise InputError(
+                cause,
+                "Latitude and longitude look swapped" if swapped else remedy,
+                file=table.attrs["source"],
+            )
+        warn(f"In {table.attrs['source']}, {cause}")
+    if not inside.all():
+        note(f"  {inside.sum():,} of {inside.size:,} points are near enough to be used")
+    return table[inside]
+
+
+def _heights(source: Gravity, table: pd.DataFrame, quantity: str, known: KnownField) -> tuple[Floats, Floats]:
+    """The ellipsoidal and the normal height of each point: the one to use, and NaN for the other."""
+    heights = table.reindex(
+        columns=["ellipsoidal_height_m", "normal_height_m", "orthometric_height_m"]
+    ).astype(float)
+    height = heights["ellipsoidal_height_m"].to_numpy()
+    normal = heights["normal_height_m"].fillna(heights["orthometric_height_m"]).to_numpy()
+    if quantity == "gravity_anomaly_mgal":  # it was made with the levelled height
+        height = np.where(np.isnan(normal), height, np.nan)
+    bare = np.isnan(height) & np.isnan(normal)
+    if bare.any() and source.kind != "airborne":
+        ground = known.ground(table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy())
+        if source.kind == "ship" or (known.terrain is None and quantity != "gravity_mgal"):
+            ground, where = np.nan_to_num(ground), "at sea level, or on the water where there is a DEM"
+        elif known.terrain is None and bare.all():
+            raise InputError(
+                "observed gravity needs heights", "Add them, or give a DEM", file=table.attrs["source"]
+            )
+        else:
+            where = "at the height of the DEM" + ", and each metre of its error costs 0.3 mGal" * (
+                quantity == "gravity_mgal"
+            )
+        normal = np.where(bare, ground, normal)
+        if placed := int(np.sum(bare & np.isfinite(ground))):
+            warn(f"{placed:,} points of {source.file} have no height. They are put {where}")
+    return height, np.where(np.isnan(height), normal, np.nan)
+
+
+def _noise(table: pd.DataFrame, source: Gravity) -> Floats:
+    own = table["sigma_mgal"].to_numpy(float) if "sigma_mgal" in table else np.full(len(table), np.nan)
+    if np.any(own < 0):
+        line = int(table.index[np.argmax(own < 0)])
+        raise InputError(
+            "sigma_mgal is negative", "Give a standard deviation", file=table.attrs["source"], line=line
+        )
+    return np.where(own > 0, own, source.sigma_mgal)
+
+
+def _warn_of_doubts(source: Gravity, points: pd.DataFrame, known: KnownField) -> None:
+    if points.empty:
+        return
+    level = float(points["residual_mgal"].median())
+    # A model of low degree leaves long waves, which a small survey cannot average out.
+    if abs(level) > (12 if known.model.max_degree >= 700 else 25):
+        warn(
+            f"The residuals of {source.file} lie {level:+.1f} mGal from the model. Check that these are free-air and "
+            "not Bouguer values, the kind of height, and the gravity datum (Potsdam values are 14 mGal too high)"
+        )
+    if known.terrain is not None:
+        ground = known.ground(points["latitude_deg"].to_numpy(), points["longitude_deg"].to_numpy())
+        if (off := np.isnan(ground)).mean() > 0.01:
+            warn(
+                f"{off.mean():.0%} of the points of {source.file} lie off the DEM, so their terrain is not removed"
+            )
+        apart = float(np.median((points["height_m"] - ground)[~off])) if not off.all() else 0.0
+        if source.kind != "airborne" and abs(apart) > _OFF_THE_GROUND:
+            warn(
+                f'The points of {source.file} lie {apart:+.0f} m from the DEM. Check the heights\' unit, or set kind = "airborne"'
+            )

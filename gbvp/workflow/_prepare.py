@@ -1,0 +1,92 @@
+"""The first half of the chain, which does not depend on the function that is integrated: remove and grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._progress import step
+from gbvp.gravity._covariance import Sites
+from gbvp.io import Mosaic
+from gbvp.kernels import resolve_backend
+from gbvp.workflow._areas import find_areas, grid_region, reach_for
+from gbvp.workflow._fields import AreaField, area_field
+from gbvp.workflow._known import KnownField, known_field, open_model, open_terrain
+from gbvp.workflow._observations import Observations, remove
+from gbvp.workflow._project import Project
+from gbvp.workflow._stations import check_against_model, heights_of, load_stations
+
+_FULL_COVER = 0.95
+_OFF_THE_GROUND = 300.0  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A project with its residual fields. `at_stations` is the known field there, row for row."""
+
+    project: Project
+    stations: pd.DataFrame
+    at_stations: pd.DataFrame
+    known: KnownField
+    dem: Mosaic | None
+    observations: Observations
+    areas: list[AreaField]
+
+    @property
+    def sites(self) -> Sites:
+        """The stations, with their heights above the geoid."""
+        return Sites(
+            self.stations["latitude_deg"], self.stations["longitude_deg"], self.at_stations["height_m"]
+        )
+
+
+def prepare(project: Project, *, backend: str = "auto") -> Prepared:
+    """Read a project's inputs, remove the known field from its gravity, and grid what is left."""
+    settings, backend = project.settings, resolve_backend(backend)
+    dem = open_terrain(project)
+    stations = load_stations(project, dem)
+    with step("Opening the model"):
+        model = open_model(project)
+    sites = Sites(stations["latitude_deg"], stations["longitude_deg"])
+    areas = find_areas(sites, reach_for(settings.solver.radius_deg), grid_region(settings.grid, sites))
+    with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
+        known = known_field(project, model, dem, areas, backend)
+        height = heights_of(project, stations).values
+        at_stations = known.at(sites.latitude, sites.longitude, height, height * np.nan, True, restoring=True)
+    check_against_model(stations, model, at_stations["height_anomaly_m"].to_numpy(), backend)
+    _check_terrain(stations, at_stations, known)
+
+    observations = remove(project, known, areas)
+    sites = Sites(sites.latitude, sites.longitude, at_stations["height_m"])
+    fields = [area_field(project, area, sites[area.stations], observations.points, known) for area in areas]
+    if settings.gravity and not any(each.field for each in fields):
+        raise project.error(
+            "gravity", "no usable point lies near a station", "Check the positions and the heights"
+        )
+    return Prepared(project, stations, at_stations, known, dem, observations, fields)
+
+
+def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: KnownField) -> None:
+    if known.terrain is None:
+        return
+    ids, cover = stations["id"].to_numpy(), at_stations["terrain_cover"].to_numpy()
+    ground = known.ground(stations["latitude_deg"].to_numpy(), stations["longitude_deg"].to_numpy())
+    if (lost := np.isnan(ground) & (cover < 0.5)).any():
+        raise InputError(
+            f"the DEM has no data at or round station {some(ids[lost])}",
+            "Add the tiles that hold it",
+            file=stations.attrs.get("source"),
+            line=int(stations.index[np.argmax(lost)]),
+        )
+    if (partial := (cover < _FULL_COVER) | np.isnan(ground)).any():
+        shares = some(
+            (f"{name} {share:.0%}" for name, share in zip(ids[partial], cover[partial], strict=True)), 30
+        )
+        warn(
+            f"The DEM has gaps within {known.terrain.radius_deg:g} degrees of some stations. It covers: {shares}"
+        )
+    if (far := np.abs(at_stations["height_m"].to_numpy() - ground) > _OFF_THE_GROUND).any():
+        warn(
+            f"These stations lie over {_OFF_THE_GROUND:g} m from the DEM. Check their heights, and the DEM's unit: {some(ids[far])}"
+        )

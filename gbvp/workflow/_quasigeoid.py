@@ -1,0 +1,117 @@
+"""Whole surfaces: the height anomaly and the geoid height on a grid."""
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from gbvp.bvp import integrate_grid
+from gbvp.core._errors import warn
+from gbvp.core._grid import grid_axes, grid_spacing, make_grid, sample_grid
+from gbvp.core._sphere import Region
+from gbvp.core._types import MGAL, Floats
+from gbvp.reference import GRS80, height_anomaly
+from gbvp.workflow._integrals import QUANTITY, integration_options
+from gbvp.workflow._prepare import Prepared
+from gbvp.workflow._solve import Solution, datum_key
+
+_PLATE = 0.1119  # mGal/m
+_USUAL_SPACING = 1 / 60  # degrees
+
+
+def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dataset:
+    """A solution at the nodes of a region, on the ground.
+
+    The geoid height is the height anomaly plus ``Bouguer anomaly * H / gamma``. Like it, it is zero-tide on
+    GRS80, for the surface of potential U0.
+    """
+    settings, known, field = prepared.project.settings, prepared.known, prepared.areas[0].field
+    assert settings.grid is not None
+    spacing = _USUAL_SPACING if field is None else grid_spacing(field.grid)[0]
+    axes = grid_axes(
+        region, spacing if settings.grid.spacing_arcmin is None else settings.grid.spacing_arcmin / 60
+    )
+    latitude, longitude = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
+    level = (
+        np.zeros(latitude.size)
+        if field is None
+        else np.nan_to_num(sample_grid(field.grid["surface_height_m"], latitude, longitude))
+    )
+    ground = known.ground(latitude, longitude)
+    if np.isnan(ground).any():
+        where = (
+            "at sea level"
+            if field is None
+            else "at the smoothed height of the stations and the gravity points"
+        )
+        warn(
+            f"{np.isnan(ground).mean():.0%} of the grid has no DEM and is put {where}. In hills that costs centimetres"
+        )
+    ground = np.where(np.isnan(ground), level, ground)
+    at = known.at(latitude, longitude, ground * np.nan, ground, True, restoring=True)
+    residual, gravity, covered = _residual(
+        prepared, solution, region.padded(4 * spacing), latitude, longitude
+    )
+    potential = (
+        at["anomalous_potential_m2s2"]
+        + at["terrain_potential_m2s2"]
+        + residual
+        - gravity * MGAL * (ground - level)
+    )
+    anomaly = height_anomaly(latitude, at["ellipsoidal_height_m"], potential)
+    bouguer = (at["gravity_anomaly_mgal"] + at["terrain_gravity_mgal"]).to_numpy() + gravity - _PLATE * ground
+    layers = {
+        "height_anomaly_m": (anomaly, "m", "height anomaly T/gamma"),
+        "geoid_height_m": (
+            anomaly + bouguer * MGAL * ground / GRS80.mean_normal_gravity(latitude, ground),
+            "m",
+            "geoid height",
+        ),
+        "ground_height_m": (ground, "m", "height of the ground above the geoid"),
+        "covered": (covered, "1", "whether gravity was observed nearby"),
+    }
+    if field is not None and covered.mean() < 0.95:
+        warn(
+            f"Gravity covers {covered.mean():.0%} of the grid. The rest is little more than the model and the terrain"
+        )
+    conventions = {
+        "solution": solution.name,
+        "model": known.model.name,
+        "tide_system": "zero_tide",
+        "ellipsoid": "GRS80",
+    }
+    return xr.Dataset(
+        {
+            name: make_grid(values.reshape(axes[0].size, -1), *axes).assign_attrs(
+                units=units, long_name=text, **conventions
+            )
+            for name, (values, units, text) in layers.items()
+        },
+        attrs=conventions,
+    )
+
+
+def _residual(
+    prepared: Prepared, solution: Solution, region: Region, latitude: Floats, longitude: Floats
+) -> tuple[Floats, ...]:
+    """The residual potential and anomaly on the field's smooth surface, and whether there are data."""
+    each, integral = prepared.areas[0], solution.integral
+    if each.field is None or integral is None or integral.functions[0] is None:
+        return tuple(np.zeros((3, latitude.size)))
+    grid = each.field.grid
+    offsets = {datum_key(name): offset for name, offset in solution.datum_corrections.items()}
+    values = grid[QUANTITY[integral.method]] - sum(
+        offsets.get(datum_key(name), 0.0) * effect for name, effect in each.datum_effects.items()
+    )
+    options = integration_options(prepared.project.settings.solver, each.field, prepared.known.backend)
+    potential = integrate_grid(values, integral.functions[0], region=region, **options)
+    (dlat, dlon), south, west = (
+        grid_spacing(potential),
+        potential["latitude"].values[0],
+        potential["longitude"].values[0],
+    )
+    nodes = [(latitude - south) / dlat, (region.unwrap(longitude) - west) / dlon]
+    return (
+        ndimage.map_coordinates(potential.values, nodes, order=3, mode="nearest"),
+        np.nan_to_num(sample_grid(grid["residual_anomaly_mgal"], latitude, longitude)),
+        np.nan_to_num(sample_grid(grid["covered"], latitude, longitude, order=0)),
+    )

@@ -1,0 +1,120 @@
+"""The content of run.json: all that is needed to repeat a run, or to cite it."""
+
+import hashlib
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from gbvp.core._version import __version__
+from gbvp.gravity._spectrum import STANDARD_ERRORS, model_errors
+from gbvp.io import open_dem
+from gbvp.workflow._chain import Result
+from gbvp.workflow._fields import AreaField
+from gbvp.workflow._prepare import Prepared
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "rasterio", "pyproj")
+
+
+def run_record(result: Result) -> dict[str, Any]:
+    """Every setting in force, what the run chose itself, the inputs' hashes, the versions and the warnings."""
+    prepared, model = result._prepared, result._prepared.known.model
+    settings = prepared.project.settings.model_dump(mode="json")
+    settings["model"]["max_degree"] = model.max_degree
+    spacings = [_spacing(each) for each in prepared.areas if each.field]
+    if spacings and len(set(spacings)) == 1:
+        settings["solver"]["spacing_arcmin"] = spacings[0]
+    return {
+        "format_version": FORMAT_VERSION,
+        "project": prepared.project.file.name,
+        "settings": settings,
+        "backend": prepared.known.backend,
+        "versions": {"gbvp": __version__, "python": platform.python_version()}
+        | {name: metadata.version(name) for name in _LIBRARIES},
+        "inputs": [{"file": name, "sha256": _sha256(path)} for name, path in input_files(prepared).items()],
+        "model": {
+            "name": model.name,
+            "max_degree": model.max_degree,
+            "tide_system": model.tide_system,
+            "sha256_of_coefficients": model.fingerprint,
+            "citation": model.citation,
+            "errors": model_error_source(prepared),
+        },
+        "areas": [_area(result, number) for number in range(len(prepared.areas))],
+        "datum_corrections_m": {
+            each.name: each.datum_corrections for each in result._solutions if each.integral
+        },
+        "warnings": result.warnings,
+    }
+
+
+def model_error_source(prepared: Prepared) -> str:
+    """Where the model's error spectrum comes from, as a phrase."""
+    model = prepared.known.model
+    source = (
+        "its own sigmas"
+        if model_errors(model)[1]
+        else f"a standard spectrum where it has no sigmas: {STANDARD_ERRORS}"
+    )
+    scaled = [each.field is not None for each in prepared.areas]
+    return source + (
+        "; scaled by the residuals" if all(scaled) else "; not checked by gravity data at every station"
+    )
+
+
+def input_files(prepared: Prepared) -> dict[str, Path]:
+    """Every file that the project reads, under its name relative to the project where it has one."""
+    project, settings = prepared.project, prepared.project.settings
+    names = [
+        settings.stations.file,
+        *(each.file for each in settings.gravity),
+        settings.link.ties,
+        settings.link.gauges,
+    ]
+    paths = [
+        project.file,
+        *(project.path(name) for name in (*names, settings.model.source, settings.model.splice) if name),
+    ]
+    if (terrain := settings.terrain) is not None and prepared.dem is not None:
+        paths += prepared.dem.files
+        for grid in (terrain.floor, terrain.water_level, terrain.density_kg_m3, terrain.reference):
+            if isinstance(grid, str | list) and grid != "dem":
+                paths += open_dem(project.paths(grid)).files
+    folder = project.file.parent
+    return {
+        (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): path
+        for path in map(Path, paths)
+        if path.is_file()
+    }
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _spacing(each: AreaField) -> float:
+    assert each.field is not None
+    latitude = each.field.grid["latitude"].values
+    return round(60 * float(latitude[1] - latitude[0]), 9)
+
+
+def _area(result: Result, number: int) -> dict[str, Any]:
+    each = result._prepared.areas[number]
+    record: dict[str, Any] = {
+        "stations": list(result._prepared.stations["id"].iloc[each.area.stations]),
+        "observations": len(each.points),
+    }
+    if each.field is None:
+        return record
+    covariance, surveys = each.field.fit.covariance, each.field.data.surveys
+    integrals = [solution.integral for solution in result._solutions if solution.integral]
+    return record | {
+        "spacing_arcmin": _spacing(each),
+        "covariance": {"variances_mgal2": covariance.variances, "depths_m": covariance.scales},
+        "noise_mgal": float((each.field.data.noise**2).mean() ** 0.5),
+        "surveys": surveys.astype(object).where(surveys.notna(), None).to_dict("records"),
+        "functions": {integral.method: str(integral.functions[number]) for integral in integrals},
+    }

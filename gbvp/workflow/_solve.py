@@ -1,0 +1,211 @@
+"""The second half of the chain: integrate, restore, give the errors and link the datums."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import some, warn
+from gbvp.core._least_squares import least_squares
+from gbvp.core._progress import step
+from gbvp.core._types import Floats, Ints
+from gbvp.datum import Link, compare_solutions, link_datums
+from gbvp.datum._budget import Budget
+from gbvp.datum._link_files import read_gauges, read_ties
+from gbvp.reference import GRS80, height_anomaly, ihrs_values
+from gbvp.workflow._budgets import station_budgets
+from gbvp.workflow._integrals import Integral, station_integral
+from gbvp.workflow._prepare import Prepared
+from gbvp.workflow._stations import heights_of, is_linked
+
+_FULL_COVER = 0.95
+_LEAST_VARIANCE = 1e-4**2  # m2: keeps stations at one place apart, even with no error in their heights
+_CARRIED = ["latitude_deg", "longitude_deg", "ellipsoidal_height_m", "normal_height_m", "datum"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One solution's stations, their standard deviations by part, and its link if there are datums.
+
+    `covariance` is that of ``local_minus_ihrs_m`` between the stations in `link`, and `offset_budget` splits
+    each offset's a priori error. `datum_corrections` are the local less IHRS heights, in metres, by which the
+    anomalies of each datum were corrected.
+    """
+
+    name: str
+    stations: pd.DataFrame
+    budget: pd.DataFrame
+    covariance: pd.DataFrame
+    link: Link | None
+    offset_budget: pd.DataFrame
+    integral: Integral | None
+    datum_corrections: dict[str, float]
+
+
+def solve(prepared: Prepared) -> list[Solution]:
+    """The model alone, the model with terrain, and each method's full solution, as far as the data allow."""
+    settings = prepared.project.settings
+    solutions = [
+        _solution(prepared, name, None) for name in ["model"] + ["model+terrain"] * bool(settings.terrain)
+    ]
+    for method in dict.fromkeys(settings.solver.methods if settings.gravity else ()):
+        with step(f"Integrating by {method.title()} to {settings.solver.radius_deg:g} deg, with errors"):
+            integral = station_integral(prepared, method, settings.solver)
+            _warn_of_cover(prepared, integral.cover)
+            solutions.append(_solution(prepared, method, integral))
+    compare_solutions([each.link for each in solutions if each.link])
+    _warn_of_datums(prepared)
+    return solutions
+
+
+def restore(prepared: Prepared, solution: str, residual: Floats) -> pd.DataFrame:
+    """Add the known field to a residual potential, and turn the sum into the IHRS's quantities."""
+    stations, known = prepared.stations, prepared.at_stations
+    heights = heights_of(prepared.project, stations)
+    model = known["anomalous_potential_m2s2"].to_numpy()
+    terrain = known["terrain_potential_m2s2"].to_numpy() * (solution != "model") + 0.0
+    potential = model + terrain + residual
+    ihrs = ihrs_values(heights, potential)
+    return stations[["id"]].assign(
+        solution=solution,
+        **{name: stations[name] for name in _CARRIED},
+        anomalous_potential_m2s2=potential,
+        model_potential_m2s2=model,
+        terrain_potential_m2s2=terrain,
+        residual_potential_m2s2=residual,
+        height_anomaly_m=height_anomaly(heights.latitude, heights.values, potential),
+        potential_m2s2=ihrs.potential,
+        geopotential_number_m2s2=ihrs.geopotential_number,
+        ihrs_normal_height_m=ihrs.normal_height,
+        local_minus_ihrs_m=stations["normal_height_m"] - ihrs.normal_height,
+    )
+
+
+def without_datum_bias(
+    prepared: Prepared, integral: Integral, covariance: Floats
+) -> tuple[Floats, dict[str, float]]:
+    """The residual potential once the anomalies are freed of their datums' offsets, and those offsets.
+
+    Each pass estimates the offsets and corrects the anomalies by them. The integral is linear, so a pass only
+    scales a known effect. A metre of offset moves a station by centimetres, so few passes are needed.
+    """
+    linked = is_linked(prepared.stations)
+    codes, names = pd.factorize(prepared.stations["datum"][linked])
+    effects = {datum_key(name): effect for name, effect in integral.datum_effects.items()}
+    corrected = [number for number, name in enumerate(names) if datum_key(name) in effects]
+    potential, offsets = integral.potential, np.zeros(len(names))
+    if corrected:
+        gain = least_squares(np.eye(len(names))[codes], np.zeros(codes.size), covariance).gain
+        for _ in range(8):
+            offsets = (
+                gain @ restore(prepared, integral.method, potential)["local_minus_ihrs_m"].to_numpy()[linked]
+            )
+            potential = integral.potential - sum(
+                offsets[each] * effects[datum_key(names[each])] for each in corrected
+            )
+    return potential, {str(names[each]): float(offsets[each]) for each in corrected}
+
+
+def datum_key(datum: str) -> str:
+    """The same for names that differ only in case or spaces."""
+    return "".join(datum.split()).casefold()
+
+
+def _solution(prepared: Prepared, name: str, integral: Integral | None) -> Solution:
+    stations = prepared.stations
+    linked = np.flatnonzero(is_linked(stations))
+    shares, budget = station_budgets(prepared, name, integral, linked)
+    of_anomaly = sum(shares.values())
+    shares["gnss"] = stations["sigma_ellipsoidal_height_m"].to_numpy() ** 2
+    shares["levelling"] = np.where(
+        stations["normal_height_m"].notna(), stations["sigma_normal_height_m"] ** 2, np.nan
+    )
+    covariance = budget.total + np.diag((shares["gnss"] + shares["levelling"])[linked] + _LEAST_VARIANCE)
+    residual, corrections = (
+        (np.zeros(len(stations)), {})
+        if integral is None
+        else without_datum_bias(prepared, integral, covariance)
+    )
+    sigma = np.sqrt(of_anomaly + shares["gnss"])
+    table = restore(prepared, name, residual).assign(
+        sigma_m=sigma,
+        sigma_height_anomaly_m=np.sqrt(of_anomaly),
+        sigma_potential_m2s2=sigma * GRS80.normal_gravity(stations["latitude_deg"].to_numpy()),
+        sigma_normal_height_m=np.sqrt(shares["levelling"]),
+        cover=np.nan if integral is None else integral.cover,
+    )
+    link = _link(prepared, table, linked, covariance, name)
+    ids = stations["id"].to_numpy()[linked]
+    return Solution(
+        name=name,
+        stations=table,
+        budget=table[["id", "solution"]].assign(
+            **{f"{part}_m": np.sqrt(v) for part, v in shares.items()}, sigma_m=sigma
+        ),
+        covariance=pd.DataFrame(covariance, ids, ids),
+        link=link,
+        offset_budget=_offset_budget(link, budget, shares, linked),
+        integral=integral,
+        datum_corrections=corrections,
+    )
+
+
+def _link(
+    prepared: Prepared, table: pd.DataFrame, linked: Ints, covariance: Floats, name: str
+) -> Link | None:
+    project, settings = prepared.project, prepared.project.settings.link
+    if not linked.size:
+        return None
+    return link_datums(
+        table.iloc[linked],
+        covariance=covariance,
+        ties=None if settings.ties is None else read_ties(project.path(settings.ties)),
+        gauges=None if settings.gauges is None else read_gauges(project.path(settings.gauges)),
+        tilt=settings.tilt,
+        solution=name,
+    )
+
+
+def _offset_budget(
+    link: Link | None, budget: Budget, shares: dict[str, Floats], linked: Ints
+) -> pd.DataFrame:
+    if link is None or link.offsets.empty:
+        return pd.DataFrame()
+    parts = budget.shares(link.gain) | {
+        name: link.gain**2 @ shares[name][linked] for name in ("gnss", "levelling")
+    }
+    if len(link.ties) or len(link.gauges):
+        parts["ties_and_gauges"] = np.maximum(
+            link.offsets["a_priori_sigma_m"].to_numpy() ** 2 - sum(parts.values()), 0
+        )
+    columns = {f"{name}_m": np.sqrt(variance) for name, variance in parts.items()}
+    table = link.offsets[["from", "to"]].assign(**columns, **link.offsets[["a_priori_sigma_m", "sigma_m"]])
+    table.insert(0, "solution", link.solution)
+    return table
+
+
+def _warn_of_cover(prepared: Prepared, cover: Floats) -> None:
+    if (partial := cover < _FULL_COVER).any():
+        ids = prepared.stations["id"].to_numpy()[partial]
+        shares = some((f"{name} {share:.0%}" for name, share in zip(ids, cover[partial], strict=True)), 100)
+        warn(
+            f"Gravity covers only part of some caps, and the residual counts as zero in the gaps. Covered: {shares}"
+        )
+
+
+def _warn_of_datums(prepared: Prepared) -> None:
+    points = prepared.observations.points
+    if points.empty or not prepared.project.settings.solver.datum_bias:
+        return
+    known = {datum_key(name) for name in prepared.stations["datum"][is_linked(prepared.stations)]}
+    named = points["datum"][points["levelled"]].unique()
+    if unknown := [name for name in named if name and datum_key(name) not in known]:
+        warn(
+            f"No station is on the datum {some(unknown)}, so its anomalies keep 0.31 mGal for each metre of its offset"
+        )
+    if "" in named and len(known) > 1:
+        files = points["file"][points["levelled"] & (points["datum"] == "")].unique()
+        warn(
+            f"The heights in {some(files)} name no datum, so their anomalies keep 0.31 mGal for each metre of its offset. "
+            "Give the key or the column datum"
+        )
