@@ -15,7 +15,7 @@ from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels import resolve_backend
 from gbvp.levelling import CarriedLine, carry_height
 from gbvp.levelling._checks import need, values
-from gbvp.levelling._line import ANOMALY_SIGMA, GNSS_SIGMA, chain_sections
+from gbvp.levelling._line import ANOMALY_SIGMA, FROM_ANOMALIES, GNSS_SIGMA, chain_sections
 from gbvp.levelling._network_input import SIGMA_KM
 from gbvp.reference import EllipsoidalHeights, ihrs_values
 from gbvp.reference._tides import tide_system as named_tide_system
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 NOT_INDEPENDENT = (
     "A GNSS line with a model's height anomalies rests on its two ends and on that model alone. It is not "
-    "independent of the same model at the stations, so it neither checks such a link nor makes it more precise"
+    "independent of the same model at the stations: it neither checks such a link nor makes it more precise"
 )
 
 
@@ -86,7 +86,7 @@ def level_line(
         gnss_sigma=gnss_sigma,
         anomaly_sigma=anomaly_sigma,
     )
-    if result.tie["source"].iloc[0] == "gnss and height anomalies":
+    if result.tie["source"].iloc[0] == FROM_ANOMALIES:
         note(f"sigma_m assumes {anomaly_sigma:.2f} m for each height anomaly. {NOT_INDEPENDENT}.")
     write_results(
         out, result.points, {"sections.csv": result.sections, "tie.csv": result.tie}, [line, marks, model]

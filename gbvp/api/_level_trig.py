@@ -46,6 +46,7 @@ def level_trig(
     *,
     latitude: float | None = None,
     height: float | None = None,
+    radius: float | None = None,
     refraction: float = REFRACTION,
     refraction_sigma: float = REFRACTION_SIGMA,
     tolerance: float = 3.0,
@@ -67,6 +68,7 @@ def level_trig(
         sights: one row for each series of two faces.
         latitude: of the instrument, for rows with no ``latitude_deg``.
         height: of the instrument, to about 100 m, for rows with no ``height_m``.
+        radius: of the Earth in metres, in place of that of GRS80 at the latitude.
         refraction: the coefficient k.
         refraction_sigma: its standard deviation at each set-up.
         tolerance: between runs, in mm for 1 km.
@@ -98,6 +100,7 @@ def level_trig(
     result = reduce_sights(
         table,
         instrument=instrument,
+        radius=radius,
         refraction=refraction,
         refraction_sigma=refraction_sigma,
         tolerance=tolerance,

@@ -25,6 +25,9 @@ def trig(
     height: Annotated[
         float | None, typer.Option(metavar="M", help="Of the instrument, to about 100 m.")
     ] = None,
+    radius: Annotated[
+        float | None, typer.Option(metavar="M", help="Of the Earth, in place of GRS80.")
+    ] = None,
     refraction: Annotated[float, typer.Option(metavar="K", help="The coefficient of refraction.")] = 0.13,
     refraction_sigma: Annotated[float, typer.Option(metavar="K", help="Its standard deviation.")] = 0.04,
     tolerance: Annotated[
@@ -69,6 +72,7 @@ def trig(
         sights,
         latitude=latitude,
         height=height,
+        radius=radius,
         refraction=refraction,
         refraction_sigma=refraction_sigma,
         tolerance=tolerance,

@@ -79,8 +79,8 @@ def _independent(ties: pd.DataFrame) -> pd.DataFrame:
         return ties
     names = some(f"{start} to {end}" for start, end in ties.loc[modelled, ["from", "to"]].to_numpy())
     warn(
-        f"The tie from {names} is left out of the link. It comes from GNSS and height anomalies, so it shares "
-        "the error of the stations' gravity model and would make sigma_m too small"
+        f"The tie from {names} is left out of the link. It comes from GNSS and height anomalies, so it "
+        "shares the error of the stations' gravity model and would make sigma_m too small"
     )
     return ties[~modelled]
 

@@ -1,4 +1,4 @@
-"""IBGE's fixed-column files of levelling (DECAN) and gravity (EST), as Luz (2008, Quadros 3 and 5) lays them out.
+"""IBGE's fixed-column files of levelling (DECAN) and gravity (EST), after Luz (2008, Quadros 3 and 5).
 
 Columns count from 1. A field that is not what it should be is an error, since a record that has slipped
 by one column would otherwise be read as a tenth of its value.
@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -41,6 +42,13 @@ class _Record:
             line=self.line,
         )
 
+    def _stands_alone(self, first: int, last: int) -> bool:
+        """Whether a field is whole, and nothing spills into the columns beside it."""
+        return (
+            len(self.text) >= last
+            and self.field(first - 1, first - 1) == self.field(last + 1, last + 1) == " "
+        )
+
     def name(self, first: int, last: int) -> str:
         if not (name := self.field(first, last).strip()):
             raise self.error(first, last, "the name of a mark")
@@ -54,13 +62,13 @@ class _Record:
     def decimal(self, first: int, last: int, what: str, optional: bool = False) -> float:
         if optional and not self.field(first, last).strip():
             return float("nan")
-        if not _DECIMAL.fullmatch(self.field(first, last)) or self.field(first - 1, first - 1) != " ":
+        if not (_DECIMAL.fullmatch(self.field(first, last)) and self._stands_alone(first, last)):
             raise self.error(first, last, what)
         return float(self.field(first, last).replace(" ", "").replace(",", "."))
 
     def angle(self, first: int, last: int, most: int) -> float:
         match = _ANGLE.fullmatch(self.field(first, last))
-        if match and self.field(first - 1, first - 1) == " ":
+        if match and self._stands_alone(first, last):
             degrees, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups()[1:])
             value = degrees + minutes / 60 + seconds / 3600
             if minutes < 60 and seconds <= 60 and value <= most:
@@ -71,10 +79,12 @@ class _Record:
 def ibge_format(path: PathLike) -> str | None:
     """``decan`` or ``est`` if the first records of a file look like one of these, and otherwise None."""
     try:
-        with open(path, "rb") as stream:  # noqa: PTH123
-            lines = stream.read(8192).decode("latin-1").splitlines()
+        with Path(path).open("rb") as stream:
+            start = stream.read(8192)
     except OSError:
         return None  # the table reader has the message for this
+    # An accent takes one column, whichever of the two encodings it is in.
+    lines = [*start.decode("utf-8-sig", "replace").splitlines(), *start.decode("latin-1").splitlines()]
     for name, pattern in (("decan", _RUN), ("est", _STATION)):
         if any(pattern.match(line) for line in lines):
             return name

@@ -62,7 +62,7 @@ class DistanceMeter:
             within(value, "--ppm-constants", 0, most)
 
     def ppm(self, pressure: ArrayLike, temperature: ArrayLike, humidity: ArrayLike) -> Floats:
-        """What to add to a distance, in parts per million: ``reference - (dry P - wet u E)/(1 + t/273.16)``."""
+        """Parts per million to add to a distance: ``reference - (dry P - wet u E)/(1 + t/273.16)``."""
         moisture = self.wet * np.asarray(humidity) * saturation_pressure(temperature)
         return self.reference - (self.dry * np.asarray(pressure) - moisture) / (
             1 + np.asarray(temperature) / 273.16

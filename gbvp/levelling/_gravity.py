@@ -34,7 +34,7 @@ class GravityPrediction:
 def predict_gravity(
     stations: pd.DataFrame, targets: pd.DataFrame, *, backend: str = "auto"
 ) -> GravityPrediction:
-    """Predict gravity at points with a position and a `normal_height_m`, from stations that also have gravity.
+    """Predict gravity at points with a position and a `normal_height_m`, from stations with gravity too.
 
     A second-order Markov covariance is fitted to the anomalies less their mean. Formal errors tend to be too
     small, so each `line` is withheld in turn and the errors are scaled to match. Stations without lines are
@@ -58,9 +58,7 @@ def predict_gravity(
         error[fold == index] = value - anomaly[fold == index]
     inflation = max(float(np.sqrt(np.mean((error / formal) ** 2))), 1.0)
     if inflation > 1.5:
-        warn(
-            f"Withheld lines of gravity miss by {inflation:.1f} times their formal error, which was scaled to match"
-        )
+        warn(f"Withheld gravity lines miss by {inflation:.1f} times their formal error, now scaled to match")
     at, target_height = _sites(targets)
     value, sigma = predict(np.arange(len(sites)), at)
     gravity = value - bouguer_anomaly(0.0, at.latitude, target_height)

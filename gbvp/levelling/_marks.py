@@ -75,8 +75,8 @@ def _catalogue(table: pd.DataFrame | None) -> pd.DataFrame:
         free_air = grs67_anomalies(frame[_GRAVITY], frame["latitude_deg"], frame[_HEIGHT])[0]
         if (wrong := np.abs(free_air - values(table, "grs67_free_air_mgal", needed=False)) > 0.1).any():
             warn(
-                f"{table.attrs.get('source', 'The gravity table')}: the free-air anomaly does not follow from "
-                f"the gravity, height and latitude on line {some(table.index[wrong])}"
+                f"{table.attrs.get('source', 'The gravity table')}: the free-air anomaly does not follow "
+                f"from the gravity, height and latitude on line {some(table.index[wrong])}"
             )
     return frame
 
@@ -130,6 +130,4 @@ def _interpolate(table: pd.DataFrame, graph: Graph, differences: Floats, lengths
     table.loc[filled, "gravity_sigma_mgal"] = _MGAL_PER_ROOT_KM * np.sqrt(reach[filled])
     table.loc[filled, "gravity_source"] = "along the levelling"
     if (missing := wanted & ~filled).any():
-        warn(
-            f"No gravity could be found for {some(table.index[missing])}: check that the catalogue has these ids"
-        )
+        warn(f"No gravity could be found for {some(table.index[missing])}: check the catalogue's ids")

@@ -175,7 +175,8 @@ def _warn_of_tests(summary: dict[str, Any], suspects: pd.DataFrame) -> None:
         stopped = f" The search stopped after {MOST_SUSPECTS}." * (len(suspects) == MOST_SUSPECTS)
         warn(
             f"Data snooping names {worst['suspect']}: it seems off by {worst['blunder_m']:+.3f} m "
-            f"(w = {worst['w']:.1f}).{twins}{others}{stopped} Nothing was left out, so the heights carry the error"
+            f"(w = {worst['w']:.1f}).{twins}{others}{stopped} Nothing was left out, so the heights "
+            "carry the error"
         )
     if summary["global_test"] == "too large":
         warn(

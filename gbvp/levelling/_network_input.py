@@ -23,6 +23,8 @@ def section_sigmas(sections: pd.DataFrame, sigma_km: float) -> tuple[Floats, Flo
     within(sigma_km, "--sigma-km", 0.001, 1000)
     sigma = values(sections, "sigma_m", needed=False)
     length = values(sections, "length_km", needed=np.isnan(sigma))
+    if sigma_km != SIGMA_KM and not np.isnan(sigma).any():
+        warn("--sigma-km has no effect, since every section has its own sigma_m")
     refuse(sections, sigma == 0, "sigma_m is zero", "Give a positive value, or leave it blank")
     if (short := np.isnan(sigma) & (length < SHORTEST_KM)).any():
         warn(f"The length is zero in {section_names(sections[short])}; it is weighted as 1 m")
@@ -62,7 +64,7 @@ def weighed_sections(
 def connected_sections(
     sections: pd.DataFrame, all_marks: pd.Index, known: list[str], free: bool
 ) -> tuple[pd.DataFrame, list[list[str]]]:
-    """The sections that reach a known mark (with none, the largest part), and the marks of each other part."""
+    """The sections that reach a known mark, or else the largest part; and the marks of each other part."""
     source = sections.attrs.get("source")
     if not known and not free:
         raise InputError("no height is known", "Give one with --fix ID=HEIGHT, or use --free", file=source)
@@ -80,8 +82,9 @@ def connected_sections(
         raise InputError("no section leads from a known mark to another mark", "Check the ids", file=source)
     others = [list(names) for _, names in pd.Series(all_marks[~reached]).groupby(part[~reached])]
     if others:
+        datum = "a known height" if known else "the largest part"
         warn(
-            f"{(~reached).sum()} mark(s) are not connected to {'a known height' if known else 'the largest part'}"
+            f"{(~reached).sum()} mark(s) are not connected to {datum}"
             f" and are left blank: {some((f'({some(names, 6)})' for names in others), 5)}. "
             "Add the missing section, or give a height in each part with --fix"
         )

@@ -1,5 +1,7 @@
 """An adjusted network as tables. A residual is the adjusted value less the observed one."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -82,11 +84,11 @@ def loops_table(lines: pd.DataFrame, solution: Solution, control: Control, ids: 
             "length_km": length,
             "misclosure_mm": 1000 * misclosure,
             "mm_per_sqrt_km": 1000 * np.abs(misclosure) / np.sqrt(np.where(length > 0, length, np.nan)),
+            "mm_per_km": 1000 * np.abs(misclosure) / np.where(length > 0, length, np.nan),
             "standardised": misclosure / np.sqrt(variance),
             "lines": [" ".join(f"({way * (line + 1):+d})" for line, way in steps) for steps in walks],
             "nodes": [
-                some([*names[start[a:b]], names[end[b - 1]]], _MOST_NAMES)
-                for a, b in zip(bounds[:-1], bounds[1:], strict=True)
+                some([*names[start[a:b]], names[end[b - 1]]], _MOST_NAMES) for a, b in pairwise(bounds)
             ],
         }
     )

@@ -34,8 +34,9 @@ def overview(result: NetworkAdjustment) -> str:
         )
         if summary["unchecked_lines"]:
             text += f" Lines in no loop, where a blunder would go unseen: {summary['unchecked_lines']:,}."
+    largest = 1000 * result.heights["sigma_m"].max()
     scaled = "a priori" if summary["sigma_scale"] == 1 else "a posteriori"
-    return f"{text} The largest standard deviation of a height is {1000 * result.heights['sigma_m'].max():.1f} mm, {scaled}."
+    return f"{text} The largest standard deviation of a height is {largest:.1f} mm, {scaled}."
 
 
 def worst_lines(result: NetworkAdjustment) -> pd.DataFrame:

@@ -111,13 +111,11 @@ def _consistent(runs: pd.DataFrame, allowed: Floats) -> Bools:
 def _warn_of_runs(table: pd.DataFrame) -> None:
     failed = table[table["check"] == "failed"]
     if len(failed):
-        warn(
-            f"The runs of {len(failed)} section(s) disagree by more than the tolerance: {section_names(failed)}"
-        )
+        warn(f"The runs of {len(failed)} section(s) disagree beyond the tolerance: {section_names(failed)}")
     if (signs := 1000 * failed["height_difference_m"].abs() < failed["discrepancy_mm"] / 50).any():
         warn(
             f"In {section_names(failed[signs])} the runs cancel, so a sign is wrong and the mean is useless. "
-            "Mark a back run as back, or exchange its from and to, and keep the sign with which it was observed"
+            "A back run needs its own from and to, and the sign with which it was observed"
         )
     if len(single := table[table["check"] == "single run"]):
         warn(f"{len(single)} section(s) have one run only, which nothing checks: {section_names(single)}")

@@ -98,7 +98,7 @@ def free_datum(
 def spread_along(
     sections: Graph, differences: Floats, lengths: Floats, known: Floats
 ) -> tuple[Floats, Floats]:
-    """Fill the NaN of values at marks along the sections, and give each mark's effective distance from a value.
+    """Fill in missing values along the sections, with each mark's effective distance from a given one.
 
     With zero differences this interpolates linearly along each line. Parts with no value stay NaN.
     """
