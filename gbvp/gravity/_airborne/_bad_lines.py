@@ -1,5 +1,7 @@
 """Finds whole lines that the others contradict, and levels the rest."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
@@ -13,6 +15,7 @@ from gbvp.gravity._airborne._samples import Reason
 
 _LEAST_SIGMA = 0.5  # mGal: a line that agrees this well is never bad, however much better the others are
 _CAP = 5.0  # so that one wild crossover condemns neither of its lines
+_NEAR = 36
 _FALSE_ALARM = 1e-5
 _LEAST_BIAS_MGAL, _BIAS_SIGMAS = 10.0, 5.0
 
@@ -29,7 +32,7 @@ def level_lines(
         scores = np.zeros(len(crossings))
         if np.isfinite(fit.noise):
             residual = crossings.after(fit.bias, fit.drift) / np.sqrt(fit.spare)
-            scores = _scores(crossings, residual / np.maximum(fit.sigma, _LEAST_SIGMA), 24)
+            scores = _scores(crossings, residual / np.maximum(fit.sigma, _LEAST_SIGMA), 2)
         if (bad := _worst_first(crossings.line, scores, 2, np.full(lines, 2.0))).any():
             reason[bad] = Reason.BAD_LINE_CROSSOVERS
         elif (bad := _against_neighbours(flanked, fit, *_mean_scores(crossings.line, scores, lines))).any():
@@ -40,11 +43,13 @@ def level_lines(
             return fit, reason
 
 
-def _scores(comparisons: Comparisons, standard: Floats, near: int) -> Floats:
+def _scores(comparisons: Comparisons, standard: Floats, blamed: int) -> Floats:
     """Capped squares of standardised misfits, scaled down where other lines nearby disagree as much."""
-    if len(comparisons) > near:
-        found = KDTree(comparisons.xyz).query(comparisons.xyz, k=near)[1]
-        other = np.all(comparisons.line[found, 0][..., None] != comparisons.line[:, None], axis=2)
+    if len(comparisons) > _NEAR:
+        found, line = KDTree(comparisons.xyz).query(comparisons.xyz, k=_NEAR)[1], comparisons.line
+        other = np.ones(found.shape, dtype=bool)
+        for theirs, ours in product(line.T[:blamed], line.T):
+            other &= theirs[found] != ours[:, None]
         sizes = np.sort(np.where(other, np.abs(standard[found]), np.inf), axis=1)
         count = other.sum(axis=1)
         local = np.where(count >= 6, 1.4826 * sizes[np.arange(count.size), count // 2], 0)
@@ -85,7 +90,7 @@ def _against_neighbours(
         residual[width == each] /= max(robust_sigma(residual[width == each]), 2 * _LEAST_SIGMA)
     limit = np.where((crossings >= 4) & (at_crossings < 1.7), 3.5, 2.2)
     limit[np.bincount(own, minlength=lines) < 8] = np.inf
-    return _worst_first(flanked.line, _scores(flanked, residual, 48), 1, limit)
+    return _worst_first(flanked.line, _scores(flanked, residual, 1), 1, limit)
 
 
 def _far_off(fit: Adjustment) -> Bools:

@@ -3,27 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
+from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Bools, Floats, Ints
-from gbvp.gravity._airborne._profile import Profile, changes, lengths
+from gbvp.gravity._airborne._profile import Profile, changes, directions
 from gbvp.gravity._airborne._samples import Reason, Samples, normal_part
 from gbvp.gravity._reductions import FREE_AIR_GRADIENT
 
 _BIN_M, _BIN_SAMPLES = 250.0, 16  # a bin has at most these: far less than any filter, or any turn
 _GAP_M, _GAP_S, _GAP_STEPS = 500.0, 60.0, 5.0
 _SPIKE_MGAL, _SPIKE_STEPS = 1.5, 7.0
-_CHUNK = 100_000
 
 
 def make_bins(samples: Samples, order: Ints) -> tuple[Profile, Ints]:
     """The bins, and the rows that went into them, in order. Spikes are marked in `samples`."""
-    xyz = np.empty((order.size, 3))
-    for start in range(0, order.size, _CHUNK):
-        rows = order[start : start + _CHUNK]
-        xyz[start : start + _CHUNK] = unit_vectors(samples.latitude[rows], samples.longitude[rows])
-    steps = EARTH_RADIUS * lengths(xyz[1:] - xyz[:-1])
+    xyz = _directions(samples, order)
+    steps = np.float32(EARTH_RADIUS) * np.sqrt(sum(np.diff(axis) ** 2 for axis in xyz))
     breaks = changes(samples.label.codes[order]) | changes(samples.survey.codes[order])
     breaks[1:] |= _gaps(steps, _GAP_M)
     if samples.time is not None:
@@ -36,15 +33,22 @@ def make_bins(samples: Samples, order: Ints) -> tuple[Profile, Ints]:
         begins[start : max(stop - size // 2, start + 1) : size] = True
         spike[start:stop] = _spikes(samples, order[start:stop], size)
     samples.reason[order[spike]] = Reason.SPIKE
-    owner = np.cumsum(begins, dtype=np.int32)
+    starts = np.flatnonzero(begins)
+    count = np.diff(starts, append=order.size) - np.add.reduceat(spike, starts, dtype=np.int64)
+    stretch = np.cumsum(breaks[starts])
     if spike.any():
-        order, xyz, owner = order[~spike], xyz[~spike], owner[~spike]
-    starts = np.flatnonzero(changes(owner))
-    stretch = np.cumsum(breaks[begins])[owner[starts] - 1]
-    return _average(samples, order, xyz, starts, stretch), order
+        order, xyz = order[~spike], [axis[~spike] for axis in xyz]
+    return _average(samples, order, xyz, count[count > 0], stretch[count > 0]), order
 
 
-def _gaps(steps: Floats, least: float) -> Bools:
+def _directions(samples: Samples, order: Ints) -> list[NDArray[np.float32]]:
+    """Unit vectors in single precision, which is several times faster and still good to a metre."""
+    phi, lam = (np.radians(angle, dtype=np.float32)[order] for angle in (samples.latitude, samples.longitude))
+    cos_phi = np.cos(phi)
+    return [cos_phi * np.cos(lam), cos_phi * np.sin(lam), np.sin(phi)]
+
+
+def _gaps(steps: NDArray, least: float) -> Bools:
     """Steps that are long in themselves, and beside those around them."""
     gaps = steps > least
     long = np.flatnonzero(gaps)
@@ -60,24 +64,36 @@ def _spikes(samples: Samples, rows: Ints, bin_size: int) -> Bools:
         return np.zeros(values.size, dtype=bool)
     if samples.quantity == "gravity_mgal":  # the aircraft's own ups and downs are no spikes
         values = values + FREE_AIR_GRADIENT * samples.height[rows]
-    usual = np.median(np.abs(np.diff(values))[:: values.size // 500 + 1])
-    departure = np.abs(values - ndimage.median_filter(values, window, mode="mirror"))
-    spikes = departure > max(_SPIKE_MGAL, _SPIKE_STEPS * usual)
+    steps = np.abs(np.diff(values))
+    limit = max(_SPIKE_MGAL, _SPIKE_STEPS * np.median(steps[:: values.size // 500 + 1]))
+    # A spike starts with a large step, and filtered data have few, so the median is needed only round those.
+    large = np.flatnonzero(steps > limit / 2)
+    near, inner = (_within(large, reach, values.size) for reach in (window + 1, window // 2 + 1))
+    departure = np.zeros(values.size)
+    departure[near] = np.abs(values[near] - ndimage.median_filter(values[near], window, mode="mirror"))
+    spikes = inner & (departure > limit)
     # Over rough ground the field itself is steep, so a suspect must also stand out from the steps around it.
     if (suspects := np.flatnonzero(spikes)).size:
-        around = np.pad(np.abs(np.diff(values)), 8, mode="reflect")[suspects[:, None] + np.arange(16)]
+        around = np.pad(steps, 8, mode="reflect")[suspects[:, None] + np.arange(16)]
         spikes[suspects] = departure[suspects] > 4 * np.median(around, axis=1)
     return spikes
 
 
-def _average(samples: Samples, order: Ints, xyz: Floats, starts: Ints, stretch: Ints) -> Profile:
-    count = np.diff(starts, append=order.size)
+def _within(places: Ints, reach: int, size: int) -> Bools:
+    near = np.zeros(size, dtype=bool)
+    near[np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, size - 1)] = True
+    return near
+
+
+def _average(samples: Samples, order: Ints, xyz: list[NDArray], count: Ints, stretch: Ints) -> Profile:
+    starts = np.cumsum(count) - count
 
     def mean(values: Floats) -> Floats:
         return np.add.reduceat(values[order], starts) / count
 
     bins = Profile(
-        xyz=EARTH_RADIUS * np.add.reduceat(xyz, starts) / count[:, None],
+        xyz=EARTH_RADIUS
+        * directions(np.column_stack([np.add.reduceat(a.astype(float), starts) for a in xyz])),
         heights=np.column_stack([mean(height) for height in samples.heights.values()]),
         value=mean(samples.value),
         time=np.full(starts.size, np.nan) if samples.time is None else mean(samples.time),

@@ -71,7 +71,7 @@ def process_survey(
 ) -> Survey:
     """Screen, level and thin an airborne survey, given as one gravity table or as its chunks.
 
-    The columns `line`, `survey` and `time_s` (or `time`) are used where they exist.
+    The columns `line`, `survey` and `time_s` are used where they exist.
 
     `reference(latitude, longitude, height)` gives the expected gravity disturbance in mGal, from a model and
     terrain. It is called once, for about three points in each resolution. Lines are then compared by their

@@ -120,31 +120,11 @@ def _arrays(chunk: pd.DataFrame, names: dict[str, dict[str, int]]) -> dict[str, 
     for name in ("latitude_deg", "longitude_deg", "time_s", *HEIGHTS, *QUANTITIES):
         if name in chunk:
             arrays[name] = chunk[name].to_numpy(dtype=float, na_value=np.nan)
-    if "time_s" not in chunk and "time" in chunk:
-        arrays["time_s"] = _seconds(chunk["time"])
     for name, known in names.items():
         codes, found = pd.factorize(chunk[name]) if name in chunk else (np.full(len(chunk), -1), [])
         lookup = [known.setdefault(text, len(known)) for text in (*map(str, found), "")]
         arrays[name] = np.array(lookup, dtype=np.int32)[codes]
     return arrays
-
-
-def _seconds(time: pd.Series) -> Floats:
-    """Seconds from numbers, dates or times of day. Time only helps, so any other form is passed over."""
-    if time.dtype.kind in "iuf":
-        return time.to_numpy(dtype=float, na_value=np.nan)
-    for convert in (
-        lambda: time.astype(float),
-        lambda: (
-            pd.to_datetime(time, utc=True, format="ISO8601") - pd.Timestamp(0, tz="UTC")
-        ).dt.total_seconds(),
-        lambda: pd.to_timedelta(time).dt.total_seconds(),
-    ):
-        try:
-            return convert().to_numpy(dtype=float, na_value=np.nan)
-        except (ValueError, TypeError):
-            continue
-    return np.full(len(time), np.nan)
 
 
 def _given(arrays: dict[str, NDArray], choices: Iterable[str], source: str | None) -> list[str]:
