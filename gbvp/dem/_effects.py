@@ -17,7 +17,7 @@ from gbvp.reference._ellipsoid import GRAVITATIONAL_CONSTANT, GRS80
 
 _SLOPED_CELLS = 4.1  # how far polyhedra reach, unless zones are given
 _FITTED_METRES, _FITTED_CELLS = 250.0, (1.0, 3.0)  # how far the fit to the ground reaches, and its bounds
-_BATCH = 20_000  # points to a call, so that an interrupt is soon heard
+_LEAST_RADIUS = 0.0001  # degrees
 
 
 def terrain_effects(
@@ -70,54 +70,53 @@ def terrain_effects(
         np.lexsort((lam[usable], np.floor(phi[usable] / (32 * grid_spacing(topography.surface)[0]))))
     ]
     sums = np.full((phi.size, 5), np.nan)
-    for first in range(0, usable.size, _BATCH):
-        batch = usable[first : first + _BATCH]
-        points = np.column_stack(
-            [np.radians(phi[batch]), np.radians(lam[batch]), level[batch], fitted[batch] != 0]
-        )
-        sums[batch] = _sums(topography, zones, points, backend)
+    points = np.column_stack([np.radians(phi), np.radians(lam), level, fitted != 0])
+    sums[usable] = _sums(topography, zones, points[usable], backend)
     potential, gravity, solid_angle, to_potential, to_gravity = sums.T
     potential, gravity = (
         GRAVITATIONAL_CONSTANT * (potential + to_potential),
         GRAVITATIONAL_CONSTANT * (gravity + to_gravity),
     )
+    cover = solid_angle / _solid_angle(topography, radius_deg)
     return pd.DataFrame(
         {
             "terrain_potential_m2s2": potential,
             "terrain_height_anomaly_m": potential / GRS80.normal_gravity(phi, level),
             "terrain_gravity_mgal": gravity / MGAL,
-            "terrain_cover": np.round(np.minimum(solid_angle / _solid_angle(topography, radius_deg), 1), 3),
+            "terrain_cover": np.where(cover > 0.9995, 1.0, cover),  # the rim is not cut more finely
             "harmonic_correction_m2s2": GRAVITATIONAL_CONSTANT * to_potential,
             "harmonic_correction_mgal": GRAVITATIONAL_CONSTANT * to_gravity / MGAL,
         }
     )
 
 
-def check_radius(radius_deg: float | None) -> None:
-    """Refuse what is not the radius of a cap."""
-    if radius_deg is not None and not 0 < radius_deg <= 180:
+def check_options(radius_deg: float | None, inner: str, zones_deg: Sequence[float] | None) -> None:
+    """Refuse bad options of `terrain_effects`, which a caller may want before it reads a DEM."""
+    if radius_deg is not None and not _LEAST_RADIUS <= radius_deg <= 180:
         raise InputError(
-            f"{radius_deg:g} degrees is not a terrain radius",
-            "Give more than 0 and at most 180",
+            f"{radius_deg:g} is not a terrain radius",
+            f"Give {_LEAST_RADIUS} to 180 degrees",
             key="radius_deg",
+        )
+    if inner not in ("prisms", "polyhedra"):
+        raise InputError(f"{inner!r} is not a kind of innermost body", "Use prisms or polyhedra", key="inner")
+    if zones_deg is not None and not (
+        len(zones_deg) == 3 and 0 <= zones_deg[0] <= zones_deg[1] <= zones_deg[2] <= 180
+    ):
+        raise InputError(
+            f"{list(zones_deg)} are not three ascending radii",
+            "Give them like 0.02, 0.03, 0.15",
+            key="zones_deg",
         )
 
 
 def _zones(
     topography: Topography, radius_deg: float | None, inner: str, zones_deg: Sequence[float] | None
 ) -> kernel.Zones:
-    check_radius(radius_deg)
-    if inner not in ("prisms", "polyhedra"):
-        raise InputError(f"{inner!r} is not a kind of innermost body", "Use prisms or polyhedra", key="inner")
+    check_options(radius_deg, inner, zones_deg)
     cell = np.radians(grid_spacing(topography.surface)[0])
     sloped, closed, unmerged = _SLOPED_CELLS * cell * (inner == "polyhedra"), 0.0, 0.0
     if zones_deg is not None:
-        if not (len(zones_deg) == 3 and 0 <= zones_deg[0] <= zones_deg[1] <= zones_deg[2] <= 180):
-            raise InputError(
-                f"{list(zones_deg)} are not three ascending radii",
-                "Give them like 0.02, 0.03, 0.15",
-                key="zones_deg",
-            )
         sloped, closed, unmerged = (chord(zone) for zone in zones_deg)
     return kernel.Zones(
         semimajor_axis=topography.ellipsoid.semimajor_axis,

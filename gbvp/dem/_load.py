@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -96,6 +96,14 @@ def load_topography(
         under = block_reference(rock, step) if wet else None
         return replace(topography, reference=block_reference(surface, step), reference_floor=under)
     return topography if reference is None else _with_given_reference(topography, open_dem(reference))
+
+
+def open_if_grid(source: float | GridSource | None) -> Any:
+    """A setting that names a grid as its mosaic, and any other as it is."""
+    plain = (
+        source is None or isinstance(source, Real | float) or (isinstance(source, str) and source == "dem")
+    )
+    return source if plain else open_dem(source)  # type: ignore[arg-type]
 
 
 def _check(degree: int | None, grid: object, block: float | None, water_density: float, sea: str) -> None:

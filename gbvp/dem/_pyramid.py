@@ -7,6 +7,7 @@ the lower surface. That keeps the mass, its centre and the roughness that makes 
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -121,7 +122,7 @@ def _fill(layer: kernel.Layer, axes: list[tuple[_Axis, _Axis]], bottom: Overlay,
     """Work up from the cells, strip by strip at first, so that only a strip is ever held in float64."""
     steps = [
         (rows, finer_rows, rows.projection(finer_rows), columns.projection(finer_columns))
-        for (finer_rows, finer_columns), (rows, columns) in zip(axes, axes[1:], strict=False)
+        for (finer_rows, finer_columns), (rows, columns) in pairwise(axes)
     ]
 
     def climb(moments: list[Floats], start: int, end: int, low: int, high: int) -> list[Floats]:
@@ -137,7 +138,7 @@ def _fill(layer: kernel.Layer, axes: list[tuple[_Axis, _Axis]], bottom: Overlay,
     edges = np.append(edges[: -1 : max(1, 8192 // layer.top.shape[1])], edges[-1])
     strips = [
         climb(_cell_moments(layer, bottom, density, np.arange(start, end)), start, end, 0, _STRIP_LEVEL)
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in pairwise(edges)
     ]
     climb([np.concatenate(parts) for parts in zip(*strips, strict=True)], 0, edges[-1], _STRIP_LEVEL, 64)
 

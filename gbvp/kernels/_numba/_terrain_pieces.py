@@ -1,4 +1,4 @@
-"""Cells near a point or on the rim of a small cap, which may be lifted, sloped, halved or taken in closed form.
+"""Cells near a point or on a small cap's rim, which may be lifted, sloped, halved or taken in closed form.
 
 A piece is its south, north, west and east edge, the height of its top's centre, the rise from there to the
 northern and to the eastern edge, its bottom and its density.
@@ -79,7 +79,7 @@ def queue_pieces(
     row: Floats,
     column: Floats,
 ) -> tuple[int, int, tuple[float, float, float]]:
-    """Work off the pieces while the queue has room. Returns both counts, and what closed forms and cover add."""
+    """Work off the pieces while the queue has room. Returns both counts, and what the sums gain at once."""
     potential = gravity = cover = 0.0
     only = np.uint64(0)
     while waiting and queued < QUEUE:
@@ -125,7 +125,7 @@ def _halve(pieces: Floats, k: int, axis: int) -> None:
 
 @compiled()
 def _rise(before: float, height: float, after: float) -> float:
-    """The rise across a cell: the central difference, limited so that the top stays between its neighbours."""
+    """See `gbvp.kernels.terrain.rises`."""
     behind, ahead = height - before, after - height
     if not behind * ahead > 0:
         return 0.0

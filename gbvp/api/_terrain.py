@@ -1,0 +1,175 @@
+"""`gbvp terrain`: the effects of the topography at points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gbvp.api._synth import _column, _keep_clashing, _position, _refuse
+from gbvp.core._atomic import protect_inputs
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._progress import note, step
+from gbvp.core._sphere import Region
+from gbvp.core._types import Bools, Floats, PathLike
+from gbvp.dem import load_topography, terrain_effects
+from gbvp.dem._effects import check_options
+from gbvp.dem._load import GridSource, open_if_grid
+from gbvp.ggm import load_model, synthesize
+from gbvp.io import Mosaic, open_dem, read_points, write_table
+from gbvp.io._table import ColumnMap, TableSource
+from gbvp.reference import GRS80, Ellipsoid, zero_degree_height
+
+_HEIGHTS = (-12_000.0, 1_000_000.0)  # m: from the deepest sea floor to low orbit
+_FAR_FROM_GROUND = 500.0  # m: more than a coarse DEM explains
+
+
+def terrain(
+    dem: GridSource,
+    points: TableSource,
+    *,
+    reference_degree: int | None = None,
+    reference: GridSource | None = None,
+    reference_block_arcmin: float | None = None,
+    radius_deg: float | None = 0.8,
+    density: float | GridSource = 2670.0,
+    on_ground: bool = False,
+    inner: str = "prisms",
+    zones_deg: Sequence[float] | None = None,
+    floor: GridSource | None = None,
+    water_level: float | GridSource | None = None,
+    water_density: float = 1030.0,
+    sea: str = "auto",
+    sphere_radius: float | None = None,
+    model: Any = None,
+    columns: ColumnMap | None = None,
+    crs: str | None = None,
+    backend: str = "auto",
+    out: PathLike | None = None,
+) -> pd.DataFrame:
+    """The points, with the columns of `gbvp.dem.terrain_effects` added.
+
+    That function and `gbvp.dem.load_topography` explain the arguments that are not listed here. With no
+    reference, the effects are those of all the topography above zero.
+
+    Args:
+        dem: heights above the geoid: a file, a pattern, a folder, a list of files or a grid.
+        points: each with an orthometric or normal height, or else an ellipsoidal one.
+        sphere_radius: in metres, to put the masses on a sphere and not on GRS80.
+        model: whatever `gbvp.ggm.load_model` takes. It brings ellipsoidal heights to the geoid; without it
+            they are used as they are, with a warning.
+        columns: the points' headers, where they leave doubt.
+        crs: of the points' coordinates, if projected.
+        out: the table to write.
+    """
+    check_options(radius_deg, inner, zones_deg)
+    mosaic = open_dem(dem)
+    grids = {"reference": reference, "density": density, "floor": floor, "water_level": water_level}
+    opened = {name: open_if_grid(source) for name, source in grids.items()}
+    files = [file for grid in (mosaic, *opened.values()) if isinstance(grid, Mosaic) for file in grid.files]
+    protect_inputs([out], [points, model, *files])
+    table = read_points(points, columns=columns, crs=crs)
+    if table.empty:
+        raise InputError("there are no points", "Give at least one", file=table.attrs.get("source"))
+    latitude, longitude = _position(table)
+    _check_inside(table, mosaic.region)
+    height = _heights(table, model, backend)
+    with step("Reading the elevation model"):
+        topography = load_topography(
+            mosaic,
+            None if radius_deg is None else Region.around(latitude, longitude, radius_deg),
+            reference_degree=reference_degree,
+            reference_block_arcmin=reference_block_arcmin,
+            water_density=water_density,
+            sea=sea,
+            ellipsoid=_figure(sphere_radius),
+            **opened,
+        )
+    with step(f"Summing the terrain at {len(table):,} points"):
+        options = {"radius_deg": radius_deg, "on_ground": on_ground, "inner": inner, "zones_deg": zones_deg}
+        effects = terrain_effects(topography, latitude, longitude, height, backend=backend, **options)  # type: ignore[arg-type]
+    _check_cover(table, effects["terrain_cover"].to_numpy())
+    _check_ground(table, height - topography.ground(latitude, longitude), on_ground)
+    if topography.reference is None:
+        effects = effects.filter(like="terrain_")
+    result = _keep_clashing(table, list(effects)).assign(
+        **{name: effects[name].to_numpy() for name in effects}
+    )
+    if out is not None:
+        write_table(result, out)
+    return result
+
+
+def _figure(sphere_radius: float | None) -> Ellipsoid:
+    if sphere_radius is None:
+        return GRS80
+    if not 6.3e6 <= sphere_radius <= 6.45e6:
+        raise InputError(
+            f"{sphere_radius:g} is not the Earth's radius", "Give metres, like 6371000", key="sphere_radius"
+        )
+    return replace(GRS80, name="sphere", semimajor_axis=sphere_radius, flattening=0.0)
+
+
+def _check_inside(table: pd.DataFrame, box: Region) -> None:
+    latitude, longitude = _position(table)
+    box = box.padded(1e-9)
+    swapped = box.contains(longitude, latitude).all()
+    _refuse(
+        table,
+        ~box.contains(latitude, longitude),
+        f"the point lies outside the DEM, which covers latitudes {box.south:.3f} to {box.north:.3f} "
+        f"and longitudes {box.west:.3f} to {box.east:.3f}",
+        "Latitude and longitude seem to be swapped" if swapped else "Check the coordinates, or add tiles",
+    )
+
+
+def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
+    """Each point's height above the geoid, from the best height that it has."""
+    height = _column(table, "orthometric_height_m")
+    height = np.where(np.isnan(height), _column(table, "normal_height_m"), height)
+    ellipsoidal = np.isnan(height)
+    height = np.where(ellipsoidal, _column(table, "ellipsoidal_height_m"), height)
+    remedy = "Give it an orthometric_height_m, a normal_height_m or an ellipsoidal_height_m, in metres"
+    _refuse(table, np.isnan(height), "the point has no height", remedy)
+    _refuse(table, (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]), "no point has such a height", remedy)
+    if ellipsoidal.any() and model is None:
+        warn(
+            f"{ellipsoidal.sum():,} of {len(table):,} points have only an ellipsoidal height, which is used as "
+            "if it were above the geoid, like the DEM's. The two can differ by 100 m. "
+            "Give --model egm96 to convert them, or add normal_height_m"
+        )
+    elif ellipsoidal.any():
+        latitude, longitude = _position(table, ellipsoidal)
+        field = synthesize(load_model(model), latitude, longitude, height[ellipsoidal], backend=backend)
+        height[ellipsoidal] -= field["height_anomaly_m"].to_numpy() + zero_degree_height(latitude)
+    return height
+
+
+def _names(table: pd.DataFrame, rows: Bools) -> list[str]:
+    lines = pd.Series([f"line {line}" for line in table.index[rows]], dtype=object)
+    return list(pd.Series(table["id"].to_numpy()[rows]).fillna(lines) if "id" in table else lines)
+
+
+def _check_cover(table: pd.DataFrame, cover: Floats) -> None:
+    _refuse(table, cover == 0, "the DEM has no data round the point", "Check the coordinates, or add tiles")
+    if (partial := cover < 1).any():
+        order = np.argsort(cover[partial], kind="stable")
+        names = np.array(_names(table, partial), dtype=object)[order]
+        shares = some(f"{name} {share:.1%}" for name, share in zip(names, cover[partial][order], strict=True))
+        warn(
+            f"The DEM covers only part of the cap of {partial.sum():,} of {len(table):,} points, and the rest "
+            f"holds no mass. The covered shares are in terrain_cover: {shares}"
+        )
+
+
+def _check_ground(table: pd.DataFrame, above: Floats, on_ground: bool) -> None:
+    if (void := np.isnan(above)).any():
+        warn(f"The DEM has no height under {some(_names(table, void))}: their nearest masses are missing")
+    if (far := (np.abs(above) if on_ground else -above) > _FAR_FROM_GROUND).any():
+        warn(
+            f"These points lie more than {_FAR_FROM_GROUND:g} m {'from' if on_ground else 'below'} the DEM's "
+            f"surface: {some(_names(table, far))}. Check their heights and the DEM's unit"
+        )
+    elif not on_ground and (buried := above < -10).any():
+        note(f"More than 10 m inside the terrain: {some(_names(table, buried))}. See --on-ground")
