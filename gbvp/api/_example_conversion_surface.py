@@ -37,9 +37,9 @@ def run(folder: Path, backend: str) -> list[Summary]:
         ),
         Summary(
             "Against the simulated truth",
-            text=f"{len(known)} new points are converted to {100 * np.sqrt(np.mean(error**2)):.1f} cm rms, and "
-            f"{np.mean(error.abs() <= 1.96 * known['sigma_m']):.0%} lie within 1.96 sigma_m.\n"
-            f"At the border the zero of North is found {border['offset_m'].mean():.2f} m above that of South; "
-            f"{STEP_M:.2f} m was planted.\nThe report is {surface / 'surface.html'}",
+            text=f"{len(known)} new points are converted to {100 * np.sqrt(np.mean(error**2)):.1f} cm rms, "
+            f"and {np.mean(error.abs() <= 1.96 * known['sigma_m']):.0%} lie within 1.96 sigma_m.\n"
+            f"At the border the zero of North is found {border['offset_m'].mean():.2f} m above that "
+            f"of South; {STEP_M:.2f} m was planted.\nThe report is {surface / 'surface.html'}",
         ),
     ]

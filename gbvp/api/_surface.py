@@ -1,5 +1,6 @@
 """`gbvp surface fit` and `gbvp surface export`: making height conversion surfaces."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from gbvp.datum._surface import store
 from gbvp.datum._surface.export import clipped, pipeline
 from gbvp.datum._surface.fit import SurfaceFit, fit_surfaces
 from gbvp.datum._surface.settings import SurfaceSettings
-from gbvp.io import read_grid, read_points
+from gbvp.io import read_grid, read_stations
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels import resolve_backend
@@ -56,13 +57,13 @@ def surface_fit(
     backend = resolve_backend(backend)
     settings = SurfaceSettings.preset(settings) if isinstance(settings, str) else settings
     with collect_warnings() as warnings:
-        table = _stations(read_points(stations, columns=columns, crs=crs))
+        table = _stations(read_stations(stations, columns=columns, crs=crs))
         polygons = () if areas is None else store.read_areas(areas)
         fit = fit_surfaces(table, read_grid(base, variable=variable), settings, polygons, search, backend)
     if out is not None:
         from gbvp.report._surface import surface_page
 
-        name = Path(base).name if isinstance(base, str | Path) else "a grid in memory"
+        name = Path(base).name if isinstance(base, str | os.PathLike) else "a grid in memory"
         with atomic_folder(out) as scratch:
             store.write_fit(fit, scratch, name, warnings)
             surface_page(fit, title, name, warnings).write(scratch, "surface.html")
@@ -93,7 +94,7 @@ def surface_export(
                 for suffix in dict.fromkeys(formats):
                     file = Path(out, f"{stem}_{kind}.{suffix}")
                     protect_inputs([file], inputs)
-                    store.write_surface_grid(grid.rename(f"{kind}_m"), surface.datum, scratch / file.name)
+                    store.write_surface_grid(grid, kind, surface.datum, scratch / file.name)
                     for_proj = kind == "factor" and suffix != "isg"
                     rows.append((surface.datum, str(file), pipeline(file) if for_proj else ""))
     if len(found.datums) > 1 and not clip:

@@ -133,8 +133,14 @@ def open_surfaces(
     """Surfaces from any source, and the files that must not be written over."""
     polygons = None if areas is None else store.read_areas(areas)
     found = source.surfaces if isinstance(source, SurfaceFit) else source
-    if isinstance(found, xr.DataArray) or not (isinstance(found, Surfaces) or Path(found).is_dir()):
-        name = "local" if isinstance(found, xr.DataArray) else Path(found).stem.removesuffix("_factor")
+    if isinstance(found, xr.DataArray | xr.Dataset) or not (
+        isinstance(found, Surfaces) or Path(found).is_dir()
+    ):
+        name = (
+            "local"
+            if isinstance(found, xr.DataArray | xr.Dataset)
+            else Path(found).stem.removesuffix("_factor")
+        )
         surface = Surface(name, read_grid(found), None if sigma is None else read_grid(sigma))
         return Surfaces((surface,), polygons or ()), [source, areas, sigma]
     if sigma is not None:

@@ -75,7 +75,7 @@ def write(folder: Path) -> None:
     random = np.random.default_rng(2020)
     stations, points = _points(random, 300, "SIM"), _points(random, 200, "NEW")
     stations["ellipsoidal_height_m"] += random.normal(0, 0.025, len(stations))
-    stations.loc[[6, 57, 200], "ellipsoidal_height_m"] += (0.6, -0.45, 1.0)
+    stations.loc[[6, 57, 200], "ellipsoidal_height_m"] += np.array([0.6, -0.45, 1.0])
     border = points[(points["datum"] == "South") & (points["latitude_deg"] > _BORDER - 0.15)]
     points = points.drop(columns="datum").rename(columns={"normal_height_m": "true_normal_height_m"})
     points.loc[len(points)] = ["ABROAD", -22.0, -44.5, 100.0, np.nan]

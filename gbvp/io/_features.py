@@ -46,9 +46,9 @@ def read_polygons(path: PathLike) -> list[Polygon]:
             "Give GeoJSON features of type Polygon or MultiPolygon",
             file=path,
         ) from None
-    for _, rings in polygons:
-        if not rings or not all(
-            r.shape[0] >= 3 and r.shape[1] == 2 and (abs(r) <= (540, 90)).all() for r in rings
+    for _, outline in polygons:
+        if not outline or not all(
+            r.shape[0] >= 3 and r.shape[1] == 2 and (abs(r) <= (540, 90)).all() for r in outline
         ):
             raise InputError(
                 "a polygon is not a ring of three or more positions in degrees",

@@ -74,6 +74,7 @@ def map_axes(axes: Axes, region: Region) -> Axes:
 def draw_grid(axes: Axes, grid: xr.DataArray, **options: Any) -> AxesImage:
     """Draw a grid on a map, thinned to what the page can show. Options are those of `Axes.imshow`."""
     region, stride = grid_region(grid), max(grid.shape) // _MOST_PIXELS + 1
+    axes.grid(False)
     return axes.imshow(
         grid.values[::stride, ::stride],
         origin="lower",

@@ -51,7 +51,7 @@ def surface_page(fit: SurfaceFit, title: str, base: str, warnings: Sequence[str]
     page.section("Accuracy").text(
         "A residual is h - H - factor. Fit residuals flatter the surface, which has seen those stations. "
         "Cross-validated ones predict each station from the others, and include its own noise. Up to "
-        f"{REFIT_UP_TO} stations the whole fit is repeated for each; past that the covariance function is held."
+        f"{REFIT_UP_TO} stations the whole fit is repeated for each; past that the covariance is held."
     )
     page.table(fit.statistics, digits=_DIGITS)
     method = (
@@ -80,9 +80,9 @@ def surface_page(fit: SurfaceFit, title: str, base: str, warnings: Sequence[str]
         page.figure(
             _checks(fit, datum),
             f"{stem}-checks",
-            "Left: cross-validated residuals in sigmas, against the normal curve; the end bars hold all beyond. "
-            "Right: the error of a height difference. Fit residuals understate it; cross-validated ones overstate "
-            "it for close pairs, which predict each other.",
+            "Left: cross-validated residuals in sigmas, against the normal curve; the end bars hold all "
+            "beyond. Right: the error of a height difference. Fit residuals understate it; cross-validated "
+            "ones overstate it for close pairs, which predict each other.",
         )
     return page
 
@@ -91,7 +91,9 @@ def _maps(fit: SurfaceFit, index: int) -> Figure:
     surface = fit.surfaces.surfaces[index]
     assert surface.sigma is not None
     region, stations = grid_region(surface.factor), fit.stations[fit.stations["datum"] == surface.datum]
-    figure, panels = new_figure(1, 2, width=8.0, height=3.5, sharey=True)
+    width = (region.east - region.west) * np.cos(np.radians((region.south + region.north) / 2))
+    height = 0.8 + 2.9 * float(np.clip((region.north - region.south) / width, 0.3, 1.4))
+    figure, panels = new_figure(1, 2, width=8.0, height=height, sharey=True)
     shown = (
         (fit.corrections[surface.datum], "Correction (m)", "viridis"),
         (surface.sigma, "Sigma (m)", "YlOrBr"),
@@ -137,7 +139,7 @@ def level_answer(level: LevelSurface) -> str:
     """Where the gauge's level surface lies."""
     return (
         f"Mean sea level at the gauge has the potential {level.potential:.2f} m2/s2 (mean-tide), which is "
-        f"{level.sea_surface_topography:+.3f} m from W0. It carries the whole error of the height anomaly there."
+        f"{level.sea_surface_topography:+.3f} m from W0. It carries the error of the height anomaly there."
     )
 
 
@@ -155,8 +157,8 @@ def local_surface_page(
             f"method {best['method']} ({best['source']})."
         )
     page.section("Official less computed heights").text(
-        "A counts from the gauge's mean sea level. B and C are h less the height anomaly of a global model and "
-        "of the quasigeoid. The means differ because the zeros do; the standard deviations compare the methods."
+        "A counts from the gauge's mean sea level. B and C are h less the height anomaly of a global model "
+        "and of the quasigeoid. The means differ because the zeros do, so compare the standard deviations."
     )
     page.table(comparison)
     compared = heights.dropna(subset="official_minus_computed_m")

@@ -16,7 +16,7 @@ from gbvp.core._sphere import METRES_PER_DEGREE, Region
 from gbvp.core._types import Bools, Floats, Ints
 
 _RASTER = 256  # cells along each side
-_RASTER_FROM = 100_000  # points
+_RASTER_FROM = 10_000  # points
 _PAIRS_AT_ONCE = 2_000_000
 _EDGE = 2
 
@@ -109,12 +109,13 @@ class Area:
 
 
 def hull(datum: str, latitude: Floats, longitude: Floats, margin_m: float) -> Area:
-    """The convex hull of circles round the stations; a whole zone if they reach a pole or circle the Earth."""
+    """The convex hull of circles round the stations; a whole zone if they go round the Earth or a pole."""
     box = Region.around(latitude, longitude, margin_m / METRES_PER_DEGREE)
     if box.east - box.west > 340:
         return Area(datum, (box_ring(Region(-180, 180, box.south, box.north)),), hull=True)
     around = np.broadcast_arrays(longitude[:, None], latitude[:, None], np.arange(0.0, 360, 15), margin_m)
-    x, y, _ = pyproj.Geod(ellps="GRS80").fwd(*(array.flatten() for array in around))
+    lam, phi, azimuth, distance = (array.flatten() for array in around)
+    x, y, _ = pyproj.Geod(ellps="GRS80").fwd(lam, phi, azimuth, distance)
     points = np.column_stack([box.unwrap(x), y])
     corners = ConvexHull(points).vertices
     return Area(datum, (points[np.append(corners, corners[0])],), hull=True)

@@ -213,9 +213,7 @@ def _warn_of_fit(datum: str, screened: Screened, values: Floats, base_less_facto
             )
     lost = np.abs(correction.predict(correction.sites)[0] + base_less_factor[screened.kept]).max()
     if lost > max(correction.noise, 0.01):
-        warn(
-            f"The grid of {datum} is too coarse for its correction, by up to {lost:.3f} m. Use a finer spacing"
-        )
+        warn(f"The grid of {datum} misses its correction by up to {lost:.3f} m. Use a finer spacing")
 
 
 def _warn_of_doubts(fit: SurfaceFit) -> None:

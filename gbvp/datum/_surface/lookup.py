@@ -13,11 +13,12 @@ from gbvp.core._errors import InputError, some
 from gbvp.core._sphere import unit_vectors
 from gbvp.core._types import Floats, Ints
 from gbvp.datum._surface.areas import Area
-from gbvp.datum._surface.interpolation import Interpolator
+from gbvp.datum._surface.interpolation import Interpolator, interpolate
 
 STATUSES = ("ok", "nearest_station", "extrapolated", "outside", "no_height")
 OK, NEAREST_STATION, EXTRAPOLATED, OUTSIDE, NO_HEIGHT = range(len(STATUSES))
 _NONE = -1
+_PIECE = 2**15  # points, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Surface:
         factor, error = self._interpolators
         if error is None:
             return factor(latitude, longitude), np.full(np.shape(latitude), np.nan)
-        return factor(latitude, longitude), np.maximum(error(latitude, longitude), 0)
+        values, errors = interpolate([factor, error], latitude, longitude)
+        return values, np.maximum(errors, 0)
 
     @cached_property
     def _interpolators(self) -> tuple[Interpolator, Interpolator | None]:
@@ -99,15 +101,20 @@ class Surfaces:
 
     def lookup_stated(self, latitude: Floats, longitude: Floats, stated: Ints | int | None) -> pd.DataFrame:
         """`lookup`, with the position of a datum for each point, or -1 where the areas are to decide."""
-        chosen, status = self._locate(latitude, longitude)
-        if stated is not None:
-            given = np.broadcast_to(stated, chosen.shape)
-            status = np.where(given == _NONE, status, np.where(given == chosen, OK, EXTRAPOLATED))
-            chosen = np.where(given == _NONE, chosen, given)
         factor, sigma = np.full((2, latitude.size), np.nan)
-        for index, surface in enumerate(self.surfaces):
-            rows = np.flatnonzero(chosen == index)
-            factor[rows], sigma[rows] = surface.at(latitude[rows], longitude[rows])
+        chosen, status = np.empty(latitude.size, np.int16), np.empty(latitude.size, np.int8)
+        for start in range(0, latitude.size, _PIECE):
+            piece = slice(start, start + _PIECE)
+            phi, lam = latitude[piece], longitude[piece]
+            chosen[piece], status[piece] = self._locate(phi, lam)
+            if stated is not None:
+                given = np.broadcast_to(stated, latitude.shape)[piece]
+                named = np.flatnonzero(given != _NONE)
+                status[start + named] = np.where(given[named] == chosen[start + named], OK, EXTRAPOLATED)
+                chosen[start + named] = given[named]
+            for index, surface in enumerate(self.surfaces):
+                rows = np.flatnonzero(chosen[piece] == index)
+                factor[piece][rows], sigma[piece][rows] = surface.at(phi[rows], lam[rows])
         outside = np.flatnonzero(np.isnan(factor))
         sigma[outside], chosen[outside], status[outside] = np.nan, _NONE, OUTSIDE
         columns = {

@@ -23,13 +23,13 @@ class SurfaceSettings:
 
     - `ibge`: follow IBGE (2023): a trend by ordinary least squares, a sigma without the trend's error, and
       rejection by fit residuals. `SurfaceSettings.preset("ibge")` also sets IBGE's values.
-    - `trend`: ``none``, ``constant``, ``plane``, ``four``, or ``auto`` for the richest that the stations bear.
+    - `trend`: ``none``, ``constant``, ``plane``, ``four``, or ``auto``: the richest that is determined.
     - `half_length_km`, `signal_m`, `noise_m`: the distance at which the covariance has halved, and the
       standard deviations of the signal and of a station. With the first, the last must be given too.
     - `per_quadrant`: stations used in each quadrant of a node; by default the nearest 40 and some farther.
     - `reject_sigmas`: the limit for rejecting a station; infinity keeps them all.
     - `margin_km`: the reach of a datum with no polygon beyond its stations.
-    - `spacing_arcmin`: that of the grids; by default the base grid's, divided if the signal is too short for it.
+    - `spacing_arcmin`: that of the grids; by default the base's, divided for a short signal.
     """
 
     ibge: bool = False

@@ -46,9 +46,20 @@ def file_stems(datums: Sequence[str]) -> list[str]:
     return stems
 
 
-def write_surface_grid(grid: xr.DataArray, datum: str, path: Path) -> None:
-    """Write a factor or sigma grid with the name of its datum."""
-    write_grid(grid.assign_attrs(units="m", datum=datum, format_version=FORMAT_VERSION), path)
+def write_surface_grid(grid: xr.DataArray, kind: str, datum: str, path: Path) -> None:
+    """Write a ``factor`` or a ``sigma``, labelled as PROJ's Geodetic TIFF profile and ISG 2.0 ask."""
+    labelled = grid.astype(np.float32).rename("geoid_undulation" if kind == "factor" else "sigma_m")
+    labelled.attrs = {
+        "units": "metre",
+        "model_name": f"{datum} {kind}",
+        "model_type": "hybrid",
+        "height_datum": datum,
+        "format_version": FORMAT_VERSION,
+        "gbvp_version": __version__,
+    }
+    if kind == "factor":
+        labelled.attrs |= {"TYPE": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "data_type": "quasi-geoid"}
+    write_grid(labelled, path)
 
 
 def write_fit(fit: SurfaceFit, folder: Path, base: str, warnings: Sequence[str]) -> None:
@@ -58,7 +69,7 @@ def write_fit(fit: SurfaceFit, folder: Path, base: str, warnings: Sequence[str])
     for surface, stem, row in zip(surfaces.surfaces, file_stems(surfaces.datums), rows, strict=True):
         files = {"factor": f"{stem}_factor.tif", "sigma": f"{stem}_sigma.tif"}
         for kind, name in files.items():
-            write_surface_grid(getattr(surface, kind), surface.datum, folder / name)
+            write_surface_grid(getattr(surface, kind), kind, surface.datum, folder / name)
         datums.append({**row, **files, "stations": surface.stations})
     write_polygons((({"datum": a.datum, "hull": a.hull}, a.rings) for a in surfaces.areas), folder / _AREAS)
     write_table(fit.stations, folder / "residuals.csv")
@@ -97,6 +108,7 @@ def _listed(path: Path) -> list[tuple[str, Path, Path | None, Any]]:
     try:
         version = int(manifest["format_version"])
         if version <= FORMAT_VERSION:
+            first, *rest = manifest["datums"]
             return [
                 (
                     str(entry["datum"]),
@@ -104,7 +116,7 @@ def _listed(path: Path) -> list[tuple[str, Path, Path | None, Any]]:
                     path.with_name(entry["sigma"]),
                     np.array(entry["stations"], dtype=float).reshape(-1, 2),
                 )
-                for entry in manifest["datums"]
+                for entry in (first, *rest)
             ]
     except (KeyError, TypeError, ValueError):
         raise InputError(
