@@ -15,8 +15,8 @@ import numpy as np
 from gbvp.core._sphere import wrap_longitude
 from gbvp.core._types import Floats, Ints
 from gbvp.ggm._axes import Axis
-from gbvp.ggm._series import FIELDS, GAMMA, Series, normal_fields, waves
-from gbvp.kernels.synthesis import interpolate
+from gbvp.ggm._series import FIELDS, GAMMA, Parallels, Series, normal_fields
+from gbvp.kernels.synthesis import STENCIL, interpolate
 
 Evaluator = Callable[[Floats, Floats, Floats], Floats]
 
@@ -90,7 +90,7 @@ class _Table:
     values: Floats
 
     def __call__(self, latitude: Floats, longitude: Floats, height: Floats) -> Floats:
-        rows, columns = (size - 7 for size in self.values.shape[:2])
+        rows, columns = (size - (STENCIL - 1) for size in self.values.shape[:2])
         row = (self.latitude.unit(latitude) + 1) * (rows / 2)
         column = (self.longitude.unit(wrap_longitude(longitude, self.longitude.centre)) + 1) * (columns / 2)
         level = self.height.unit(height)
@@ -104,7 +104,7 @@ class _Table:
 
 @dataclass(eq=False)
 class _Slab:
-    """A range of latitude and height, with the Fourier series of the fields at its nodes."""
+    """A range of latitude and height, with the sums over degree at its nodes."""
 
     series: Series
     latitudes: tuple[float, float]
@@ -136,31 +136,30 @@ class _Slab:
         return latitude.size * height.size + self.tile_cost
 
     @cached_property
-    def _nodes(self) -> tuple[Axis, Axis, Floats, Floats]:
+    def _nodes(self) -> tuple[Axis, Axis, Parallels, Floats]:
         latitude, height = self._axes()
         lat, h = (a.ravel() for a in np.meshgrid(latitude.nodes, height.nodes, indexing="ij"))
-        return latitude, height, self.series.fourier(lat, h), normal_fields(lat, h)
+        return latitude, height, self.series.on_parallels(lat, h), normal_fields(lat, h)
 
     def table(self, west: float, east: float) -> _Table | None:
         """The table of a tile, or None if it cannot be made to meet the tolerance."""
         while True:
-            latitude, height, terms, normal = self._nodes
+            latitude, height, parallels, normal = self._nodes
             longitude = Axis.over(west, east, np.radians(self.longitude_rate), _ACCURACIES[self.attempt])
-            factors = waves(terms.shape[0], longitude.nodes).reshape(-1, longitude.size)
-            samples = terms.reshape(factors.shape[0], -1).T @ factors
-            samples = samples.reshape(GAMMA, latitude.size, height.size, longitude.size)
-            tails = ((latitude.to_tail, 1), (height.to_tail, 2), (longitude.to_tail, 3))
+            samples = parallels.on_meridians(longitude.nodes)
+            samples = samples.reshape(GAMMA, longitude.size, latitude.size, height.size)
+            tails = ((longitude.to_tail, 1), (latitude.to_tail, 2), (height.to_tail, 3))
             if all(_small(matrix, samples, axis) for matrix, axis in tails):
                 break
             if self.attempt + 1 == len(_ACCURACIES):
                 return None
             self.attempt += 1
             del self._nodes
-        to_rows, to_columns = _spline(latitude, samples, 1), _spline(longitude, samples, 3)
+        to_rows, to_columns = _spline(latitude, samples, 2), _spline(longitude, samples, 1)
         if to_rows is None or to_columns is None:
             return None
         values = np.empty((latitude.size, longitude.size, height.size, FIELDS))
-        values[..., :GAMMA] = samples.transpose(1, 3, 2, 0)
+        values[..., :GAMMA] = samples.transpose(2, 1, 3, 0)
         values[..., GAMMA:] = normal.T.reshape(latitude.size, 1, height.size, 2)
         values = to_columns @ (height.to_series @ values).reshape(latitude.size, longitude.size, -1)
         values = to_rows @ values.reshape(latitude.size, -1)
@@ -176,7 +175,7 @@ def _small(to_error: Floats, samples: Floats, axis: int) -> bool:
 
 def _spline(axis: Axis, samples: Floats, along: int) -> Floats | None:
     """The matrix from nodes to the coarsest splines that fit the fields."""
-    lowest = samples[:, :, :1]  # short waves are strongest there
+    lowest = samples[..., :1]  # short waves are strongest there
     for density in _CELLS_PER_RADIAN:
         fit, misfit = axis.spline(int(2 * axis.phase * density) + 2)
         if _small(misfit, lowest, along):

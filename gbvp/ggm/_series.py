@@ -43,29 +43,15 @@ class Series:
         """
         return min(self.degree + 1, int(self.degree * cos_latitude + margin * (2 + self.degree ** (1 / 3))))
 
-    def fourier(self, latitude: Floats, height: Floats) -> Floats:
-        """The factors of cos(m lambda) and sin(m lambda) in the first five fields: (orders, 2, 5, points)."""
+    def on_parallels(self, latitude: Floats, height: Floats) -> "Parallels":
+        """The sums over degree at these pairs of latitude and height, which is the costly part."""
         p, z = GRS80.meridian_coordinates(latitude, height)
         r = np.hypot(p, z)
         sin, cos, ratio = z / r, np.maximum(p / r, 1e-30), self.radius / r
         orders = self.orders_felt(cos.max())
         sums = order_sums(self.coefficients, self.degree, orders, sin, cos, ratio, backend=self.backend)
-        plain, once, twice, shifted = sums.transpose(2, 0, 1, 3)
-        scale = self.gm / r
-        terms = np.empty((orders, 2, 5, r.size))
-        # cos dP_n/dpsi = (2n + 1) e_n P_(n-1) - n sin P_n, and the sums are divided by cos already.
-        northward = (ratio * shifted - sin * (once - plain)) * (scale / r)
-        northward[0, 0], northward[0, 1] = self._zonal_slope(sin, cos, ratio) * (scale / r), 0.0
-        m = np.arange(orders)[:, None]
-        terms[:, 0, EAST], terms[:, 1, EAST] = plain[:, 1] * m * (scale / r), plain[:, 0] * m * (-scale / r)
-        sums[1:, :, :3] *= cos
-        outward = once * (-scale / r)
-        cos_tilt, sin_tilt = tilt(latitude, height)
-        terms[:, :, POTENTIAL] = plain * scale
-        terms[:, :, NORTH] = northward * cos_tilt - outward * sin_tilt
-        terms[:, :, UP] = outward * cos_tilt + northward * sin_tilt
-        terms[:, :, CURVATURE] = twice * (scale / r**2)
-        return terms
+        slope = self._zonal_slope(sin, cos, ratio)
+        return Parallels(self, sums[1:], sums[0, 0], slope, r, sin, cos, *tilt(latitude, height))
 
     def _zonal_slope(self, sin: Floats, cos: Floats, ratio: Floats) -> Floats:
         """Order 0 by ``dP_n0/dpsi = sqrt(n (n + 1)/2) P_n1``, which does not cancel at the poles."""
@@ -84,15 +70,63 @@ class Series:
         block = min(max(_SUMS_AT_ONCE // (self.degree + 1) // 32, 1) * 32, 16_384)
         for start in range(0, latitude.size, block):
             part = by_latitude[start : start + block]
-            terms = self.fourier(latitude[part], height[part])
-            values[:GAMMA, part] = np.einsum("mcfp,mcp->fp", terms, waves(terms.shape[0], longitude[part]))
+            parallels = self.on_parallels(latitude[part], height[part])
+            values[:GAMMA, part] = parallels.at_points(longitude[part])
         return values
 
 
-def waves(orders: int, longitude: Floats) -> Floats:
-    """cos(m lambda) and sin(m lambda), as (orders, 2, points)."""
-    angle = np.arange(orders)[:, None] * np.radians(longitude)
-    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+@dataclass(frozen=True, eq=False)
+class Parallels:
+    """The sums of `order_sums` on some parallels, from which the first five fields follow at any longitude."""
+
+    series: Series
+    sums: Floats  # from order 1
+    zonal_sums: Floats
+    zonal_slope: Floats
+    r: Floats
+    sin: Floats
+    cos: Floats
+    cos_tilt: Floats
+    sin_tilt: Floats
+
+    def at_points(self, longitude: Floats) -> Floats:
+        """With one longitude on each parallel: (5, parallels)."""
+        waves, slopes = self._waves(longitude)
+        totals = np.einsum("mcsp,mcp->sp", self.sums, waves)
+        return self._fields(totals, np.einsum("mcp,mcp->p", self.sums[:, :, 0], slopes))
+
+    def on_meridians(self, longitude: Floats) -> Floats:
+        """With every longitude on every parallel: (5, longitudes, parallels)."""
+        waves, slopes = (array.reshape(-1, longitude.size).T for array in self._waves(longitude))
+        sums = self.sums.reshape(-1, 4 * self.r.size)
+        totals = (waves @ sums).reshape(longitude.size, 4, -1).swapaxes(0, 1)
+        return self._fields(totals, slopes @ sums[:, : self.r.size])
+
+    def _waves(self, longitude: Floats) -> tuple[Floats, Floats]:
+        """cos(m lambda) and sin(m lambda) as (orders, 2, longitudes), and their derivatives."""
+        m = np.arange(1, len(self.sums) + 1)[:, None]
+        turns = np.cumprod(
+            np.broadcast_to(np.exp(1j * np.radians(longitude)), (m.size, longitude.size)), axis=0
+        )
+        cos, sin = turns.real, turns.imag
+        return np.stack([cos, sin], axis=1), np.stack([sin * -m, cos * m], axis=1)
+
+    def _fields(self, totals: Floats, eastward: Floats) -> Floats:
+        """From sums over the orders above 0, which are divided by cos(psi)."""
+        plain, once, _, shifted = totals
+        # cos(psi) dP_n/dpsi = (2n + 1) e_n P_(n-1) - n sin(psi) P_n
+        northward = self.series.radius / self.r * shifted - self.sin * (once - plain) + self.zonal_slope
+        potential, inward, curvature = (self.cos * totals[k] + self.zonal_sums[k] for k in range(3))
+        scale = self.series.gm / self.r**2
+        return np.stack(
+            [
+                potential * (scale * self.r),
+                (northward * self.cos_tilt + inward * self.sin_tilt) * scale,
+                eastward * scale,
+                (northward * self.sin_tilt - inward * self.cos_tilt) * scale,
+                curvature * (scale / self.r),
+            ]
+        )
 
 
 def tilt(latitude: Floats, height: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,9 @@ from gbvp.kernels._backends import implementation
 
 STENCIL = 8  # B-splines of degree 7
 RESCALE_BITS = 200  # a recurrence that passes 2^200 is divided by that, and its exponent is kept apart
+# For one degree, order and point in the compiled kernels: 4 in the recurrence, 8 in four products that are
+# summed, and 4 in running sums.
+FLOPS_PER_TERM = 16
 
 
 def order_sums(
@@ -49,9 +52,12 @@ def interpolate(
 ) -> Floats:
     """Evaluate fields that are uniform B-splines on two axes and Chebyshev series on a third.
 
-    `table` has the shape (rows, columns, terms, fields). A point whose `row` lies in [i, i + 1] takes the
+    `table` has the shape (rows, columns, terms, fields), with at least four fields.
+    A point whose `row` lies in [i, i + 1] takes the
     rows i to i + 7, and likewise for `column`; `level` lies in [-1, 1]. The result is (fields, points).
     """
+    if min(table.shape[:2]) < STENCIL or table.shape[2] < 1 or table.shape[3] < 4:
+        raise ValueError(f"a table of the shape {table.shape} is too small")
     arrays = (np.ascontiguousarray(a, dtype=float) for a in (table, row, column, level))
     return implementation(backend, "synthesis").interpolate(spline_polynomials(), *arrays)
 
