@@ -53,7 +53,8 @@ def network(marks: int, loops: int, seed: int = 0) -> dict[str, np.ndarray]:
     span = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
     tree = sparse.csgraph.minimum_spanning_tree(sparse.coo_matrix((span, pairs.T), (nodes, nodes))).tocsr()
     in_tree = np.asarray((tree + tree.T)[pairs[:, 0], pairs[:, 1]]).ravel() > 0
-    chosen = np.argsort(np.where(in_tree, 0, span * random.uniform(0.3, 1, span.size)))[: nodes - 1 + loops]
+    rank = random.random(span.size) + (span > 2 * np.median(span))  # the long edges of the hull come last
+    chosen = np.argsort(np.where(in_tree, 0, rank))[: nodes - 1 + loops]
     pairs, span = pairs[chosen], span[chosen]
     counts = 1 + random.multinomial(marks - nodes, span / span.sum())
     last = np.cumsum(counts) - 1

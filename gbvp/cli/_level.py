@@ -210,7 +210,7 @@ def _show_adjustment(result: "NetworkAdjustment") -> None:
     print(overview(result))
     show("Named by data snooping", result.suspects)
     show("Lines with the largest test statistic", worst_lines(result).head(3), 2)
-    show("Largest misclosures", worst_loops(result).drop(columns="lines").head(3), 2)
+    show("Largest misclosures", worst_loops(result).drop(columns=["lines", "mm_per_km"]).head(3), 2)
     show("Heights", result.heights)
 
 

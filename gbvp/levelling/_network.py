@@ -93,7 +93,7 @@ def adjust_network(
 
     lines = tables.lines_table(sections, ids, differences, solution, scale)
     loops = tables.loops_table(lines, solution, held, ids)
-    suspects = tables.suspects_table(snoop(solution), lines, solution, ids[held.marks[held.variances > 0]])
+    suspects = tables.suspects_table(snoop(solution), lines, ids[held.marks[held.variances > 0]])
     summary = {
         "height_type": "as levelled" if system is None else system.kind,
         "datum": "free" if free else "weighted" if control.variances.any() else "fixed",

@@ -97,9 +97,7 @@ def loops_table(lines: pd.DataFrame, solution: Solution, control: Control, ids: 
     return table
 
 
-def suspects_table(
-    suspects: list[Suspect], lines: pd.DataFrame, solution: Solution, weighted: pd.Index
-) -> pd.DataFrame:
+def suspects_table(suspects: list[Suspect], lines: pd.DataFrame, weighted: pd.Index) -> pd.DataFrame:
     """What the snooping names. `blunder_m` is how much too large the observation seems."""
 
     def name(observation: int) -> str:
@@ -109,20 +107,17 @@ def suspects_table(
         via = f" via {row['via']}, {row['sections']} sections" if row["via"] else ""
         return f"line {row['line']} ({row['from']} to {row['to']}{via})"
 
-    rows = []
-    for suspect in suspects:
-        twins = np.flatnonzero(solution.groups == solution.groups[suspect.observation])
-        others = twins[twins != suspect.observation]
-        rows.append(
-            (
-                name(suspect.observation),
-                suspect.observation + 1 if suspect.observation < len(lines) else None,
-                suspect.blunder,
-                suspect.sigma,
-                abs(suspect.w),
-                some([name(twin) for twin in others[:6]] + [""] * max(others.size - 6, 0), 6),
-            )
+    rows = [
+        (
+            name(suspect.observation),
+            suspect.observation + 1 if suspect.observation < len(lines) else None,
+            suspect.blunder,
+            suspect.sigma,
+            abs(suspect.w),
+            some(map(name, suspect.twins), 6),
         )
+        for suspect in suspects
+    ]
     columns = ["suspect", "line", "blunder_m", "sigma_m", "w", "inseparable_from"]
     return pd.DataFrame(rows, columns=columns).astype({"line": "Int64"})
 

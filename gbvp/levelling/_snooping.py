@@ -14,12 +14,16 @@ _SMALLEST_BLUNDER = 0.001  # m; in data that close almost exactly, rounding woul
 
 @dataclass(frozen=True)
 class Suspect:
-    """An observation, its w statistic, and by how many metres it seems too large, with the sigma of that."""
+    """An observation, its w statistic, and by how many metres it seems too large, with the sigma of that.
+
+    `twins` are the observations that, with the earlier suspects set aside, would explain it equally well.
+    """
 
     observation: int
     w: float
     blunder: float
     sigma: float
+    twins: list[int]
 
 
 def global_test(weighted_squares: float, freedom: int) -> str:
@@ -59,12 +63,14 @@ def snoop(solution: Solution) -> list[Suspect]:
             critical = min(critical, -special.stdtrit(freedom, level / 2) * np.sqrt(squares / freedom))
         if abs(w) <= critical or abs(w) * sigma < _SMALLEST_BLUNDER:
             break
-        suspects.append(Suspect(worst, float(w), float(w * sigma), float(sigma)))
         column = -(design @ fit.covariance_times(design[[worst]].toarray().ravel()))
         column[worst] += variances[worst]
         column -= sum(earlier * earlier[worst] for earlier in removed)
         removed.append(column / np.sqrt(spread[worst]))
         residuals -= w * removed[-1]
-        spread = spread - removed[-1] ** 2
-        spread[(spread < 1e-8 * variances) | (solution.groups == solution.groups[worst])] = np.nan
+        left = spread - removed[-1] ** 2
+        spent = (left < 1e-7 * spread) | (solution.groups == solution.groups[worst])
+        spread = np.where(spent, np.nan, left)
+        twins = [other for other in np.flatnonzero(spent).tolist() if other != worst]
+        suspects.append(Suspect(worst, float(w), float(w * sigma), float(sigma), twins))
     return suspects

@@ -1,16 +1,18 @@
 """The page of an adjusted levelling network."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from scipy.sparse import csgraph
 
 from gbvp.core._sphere import Region
-from gbvp.core._types import Floats
+from gbvp.core._types import Bools, Floats
 from gbvp.levelling import NetworkAdjustment
 from gbvp.levelling._checks import texts
 from gbvp.levelling._graph import Graph
@@ -23,6 +25,16 @@ _MOST_LABELS = 40
 _MOST_SKETCHED_MARKS = 300
 _MOST_MAPPED_SECTIONS = 20_000
 _PIVOTS = 30
+_LABEL: dict[str, Any] = {
+    "fontsize": 7,
+    "ha": "center",
+    "va": "center",
+    "path_effects": [withStroke(linewidth=2, foreground="white")],
+}
+_KEY = (
+    "Triangles are known heights, and blue numbers are misclosures in mm. Grey lines lie in no loop, and a "
+    "red edge marks a suspect."
+)
 
 
 def network_page(
@@ -84,34 +96,34 @@ def _network_figure(result: NetworkAdjustment, marks: pd.DataFrame | None) -> tu
     colour_bar(axes, axes.add_collection(checked), "|w| of the line")
     held = ids.isin(list(result.summary["known_heights_m"]))
     axes.plot(*places[held].T, "^", color="black", markersize=8)
-    _label(axes, result, ids, places)
+    _name_marks(axes, graph, ids, places, ids.isin(result.lines[["from", "to"]].to_numpy().ravel()))
+    _write_misclosures(axes, result, ids, places)
     return (
         figure,
-        f"{caption} Triangles are known heights, grey lines lie in no loop, and a red edge marks a suspect.",
+        f"{caption} {_KEY}",
     )
 
 
-def _label(axes: Axes, result: NetworkAdjustment, ids: pd.Index, places: Floats) -> None:
-    """Name the marks or the nodes, and write each misclosure in its loop, while there is room."""
-    nodes = ids.isin(result.lines[["from", "to"]].to_numpy().ravel())
+def _name_marks(axes: Axes, graph: Graph, ids: pd.Index, places: Floats, nodes: Bools) -> None:
+    """Name the marks, or else the nodes, while there is room: each on the side away from its sections."""
     shown = np.ones(len(ids), dtype=bool) if len(ids) <= _MOST_LABELS else nodes
     if shown.sum() > _MOST_LABELS:
         return
+    along = places[graph.head] - places[graph.tail]
+    away = graph.incidence().T @ (along / np.maximum(np.hypot(*along.T), 1e-12)[:, None])
     axes.plot(*places[shown].T, ".", color="black")
-    for name, place in zip(ids[shown], places[shown], strict=True):
-        axes.annotate(name[:20], place, xytext=(4, 4), textcoords="offset points", fontsize=7)
-    for loop in result.loops[result.loops["kind"] == "loop"].head(_MOST_LABELS).itertuples():
+    for name, place, angle in zip(ids[shown], places[shown], np.arctan2(*away[shown].T[::-1]), strict=True):
+        offset = (16 * np.cos(angle), 9 * np.sin(angle))
+        axes.annotate(name[:20], place, xytext=offset, textcoords="offset points", **_LABEL)
+
+
+def _write_misclosures(axes: Axes, result: NetworkAdjustment, ids: pd.Index, places: Floats) -> None:
+    loops = result.loops[result.loops["kind"] == "loop"]
+    for loop in loops.itertuples() if len(loops) <= _MOST_LABELS else ():
         lines = [abs(int(step.strip("()"))) for step in loop.lines.split()]
         members = result.sections.loc[result.sections["line"].isin(lines), ["from", "to"]]
         centre = places[ids.isin(members.to_numpy().ravel())].mean(axis=0)
-        axes.text(
-            *centre,
-            f"loop {loop.loop}\n{loop.misclosure_mm:+.1f} mm",
-            color=BLUE,
-            fontsize=7,
-            ha="center",
-            va="center",
-        )
+        axes.text(*centre, f"{loop.misclosure_mm:+.1f}", color=BLUE, weight="bold", **_LABEL)
 
 
 def _positions(result: NetworkAdjustment, marks: pd.DataFrame | None) -> pd.DataFrame | None:
