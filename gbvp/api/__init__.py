@@ -3,6 +3,8 @@
 from gbvp.api._airborne import airborne
 from gbvp.api._example import example, examples
 from gbvp.api._fetch import fetch
+from gbvp.api._integrate import integrate
+from gbvp.api._info import info
 from gbvp.api._level_adjust import level_adjust
 from gbvp.api._level_line import level_line
 from gbvp.api._level_sections import level_heights, level_sections
@@ -24,6 +26,8 @@ __all__ = [
     "example",
     "examples",
     "fetch",
+    "integrate",
+    "info",
     "level_adjust",
     "level_calibrate",
     "level_geoid",

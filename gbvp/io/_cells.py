@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     r"|\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?"
 )
 _RULE = re.compile(r"[-=_*+|:~\s]{3,}|```\w*|end_of_head\b.*")
+_STAMP = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:[\d:.]+")  # a logger's row with its time and no reading
 _TOTAL = re.compile(r"(?i)(totals?|totais|sum|soma|suma|mean|average|m[eé]dia|promedio):?")
 
 
@@ -163,7 +164,7 @@ def rows_to_frame(rows: Sequence[Row], layout: Layout, source: str, *, spaces: b
         if len(cells) < width and not any(map(is_number, cells)):
             notes.append(line)
             continue
-        if any(cells[width:]) or (spaces and len(cells) < width):
+        if any(cells[width:]) or (spaces and len(cells) < width and not _STAMP.fullmatch(" ".join(cells))):
             remedy = "Put text that holds the separator in quotes, and write NaN for a missing value"
             if not spaces and len(cells) > width:
                 remedy = "Quote text that holds the separator. With decimal commas, separate by semicolons"

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from gbvp.core._errors import InputError, some, warn
 from gbvp.io._units import Unit, plain, unit_named, unit_of
-from gbvp.io._vocabulary import ALIASES, VAGUE_HEIGHTS
+from gbvp.io._vocabulary import ALIASES, ELEVATIONS, VAGUE_HEIGHTS
 
 ColumnMap: TypeAlias = Mapping[str, str | int]
 
@@ -19,6 +19,7 @@ ELLIPSOIDAL, NORMAL, ORTHOMETRIC = HEIGHTS = (
 )
 GRAVITY = ("gravity_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_HARMLESS = re.compile(r"(?i)(wgs|grs|sirgas|itrf|etrs|igsn|igb|igs)[ -]?\d*|dec(imal)?\.?|utc|obs\.?|")
 _FILLERS = {"of", "the", "de", "da", "do", "del", "la", "in", "em", "en"}
 _SIDES = {"n": 1, "north": 1, "norte": 1, "e": 1, "east": 1, "leste": 1, "este": 1, "l": 1}
 _SIDES |= dict.fromkeys(("s", "south", "sul", "sur", "w", "west", "o", "oeste"), -1)
@@ -46,6 +47,7 @@ class Header:
     unit: Unit | None = None
     side: int = 1  # -1 in "Longitude (W)"
     remark: str = ""  # bracketed text that is no unit
+    clash: bool = False  # it gives two different units
 
 
 def _words(text: str) -> list[str]:
@@ -60,21 +62,30 @@ def _key(words: Sequence[str]) -> str:
 
 @lru_cache(maxsize=4096)
 def readings(header: str, angle: bool = False) -> tuple[Header, ...]:
-    """The ways to read a header, from the one that takes most of it as the unit to the one that takes none."""
+    """The ways to read a header, from the one with the longest unit to the one with none."""
     words, found = _words(header), []
+    remarks = _BRACKETS.findall(header)
+    if remarks:  # "h (m) (SIRGAS2000)"
+        rest = readings(_BRACKETS.sub(" ", header), angle)[0]
+        parts = [part.strip() for remark in remarks for part in re.split("[,;] ", remark)]
+        units, side, unknown = [rest.unit] if rest.unit else [], rest.side, []
+        for part in parts:
+            if angle and (letter := re.sub(r"^deg(rees?)?", "", "".join(_words(part)))) in _SIDES:
+                side = _SIDES[letter]
+            elif unit := unit_named(part):
+                units.append(unit)
+            elif not _HARMLESS.fullmatch(plain(part)):
+                unknown.append(part)
+        found.append(Header(rest.key, next(iter(units), None), side, ", ".join(unknown), len(set(units)) > 1))
+        words = _words(_BRACKETS.sub(" ", header) + " " + " ".join(unknown))  # "Altitude (normal)"
+        words = [word for word in words if not unit_named(word)] or words
+        return (*found, replace(found[0], key=_key(words), remark="")) if unknown else (*found,)
     for cut in range(max(1, len(words) - 3), len(words)):
         head, tail = _key(words[:cut]), words[cut:]
         side = _SIDES.get(tail[-1], 0) if angle else 0
         unit = unit_named(" ".join(tail[:-1] if side else tail))
         if unit or (side and len(tail) == 1):
             found.append(Header(head, unit, side or 1))
-    if remarks := _BRACKETS.findall(header):  # "h (m) (SIRGAS2000)"
-        rest = readings(_BRACKETS.sub(" ", header), angle)[0]
-        units = [
-            unit for remark in remarks for part in re.split("[,;]", remark) if (unit := unit_named(part))
-        ]
-        unit = next(iter(units), rest.unit)
-        found.append(Header(rest.key, unit, rest.side, "" if unit else remarks[-1]))
     return (*found, Header(_key(words)))
 
 
@@ -99,7 +110,7 @@ def _rank(column: Column, header: str) -> float | None:
         return 0
     way, own = reading_for(column, header), unit_of(column.name)
     rank = _ranks(column).get(way.key)
-    if rank is None:
+    if rank is None or "bouguer" in way.remark.lower():
         return None
     if way.unit and (own is None or own.base != way.unit.base):
         # "g (m)" is told as a wrong unit if nothing else fits; "lat_min" is simply another column.
@@ -154,7 +165,8 @@ def match_columns(
 
 def _twice(headers: Sequence[str], first: int, second: int, name: str, file: str) -> InputError:
     return InputError(
-        f"columns {first + 1} ({headers[first]!r}) and {second + 1} ({headers[second]!r}) could both be {name}",
+        f"columns {first + 1} ({headers[first]!r}) and {second + 1} ({headers[second]!r}) "
+        f"could both be {name}",
         f"Choose one by its position: {how_to_name(name, first + 1)}",
         file=file,
     )
@@ -192,7 +204,7 @@ def _place(headers: Sequence[str], name: str, place: str | int, file: str) -> in
 def _match_heights(
     headers: Sequence[str], schema: Sequence[Column], places: dict[str, int], file: str
 ) -> None:
-    """Settle h, H and words such as "altitude": h is ellipsoidal and H physical, unless the table says otherwise."""
+    """Settle h, H and words such as "altitude". By convention h is ellipsoidal and H physical."""
     open_names = [column.name for column in schema if column.name in HEIGHTS and column.name not in places]
     free = {index: header for index, header in enumerate(headers) if index not in places.values()}
     keys = {index: {way.key for way in readings(header)} for index, header in free.items()}
@@ -213,8 +225,8 @@ def _match_heights(
         if doubt:
             other, meaning = (NORMAL, "the ellipsoid") if name == ELLIPSOIDAL else (ELLIPSOIDAL, "sea level")
             warn(
-                f"{file}: column {headers[index]!r} was taken as {name}, a height above {meaning}. Say so with "
-                f"{how_to_name(name, headers[index])}, or name it as {other} in the same way"
+                f"{file}: column {headers[index]!r} was taken as {name}, a height above {meaning}. "
+                f"Say so with {how_to_name(name, headers[index])}, or name it as {other} in the same way"
             )
 
     physical = NORMAL in places or ORTHOMETRIC in places
@@ -234,6 +246,10 @@ def _match_heights(
         elif capitalised:
             take(ELLIPSOIDAL, capital[0], True)
     if NORMAL not in places and ORTHOMETRIC not in places:
-        for index in (index for word in VAGUE_HEIGHTS for index in free if word in keys[index]):
-            take(sea_level, index, True)
-            break
+        words = VAGUE_HEIGHTS
+        if (
+            ELLIPSOIDAL in places
+        ):  # beside it, z may be geocentric, and an elevation the ground under a flight
+            words = () if set(GRAVITY[1:]) & set(places) or "line" in places else ELEVATIONS
+        if vague := [index for word in words for index in free if word in keys[index]]:
+            take(sea_level, vague[0], True)

@@ -3,10 +3,11 @@
 import gzip
 import os
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
@@ -27,9 +28,16 @@ def local_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on Excel's ~$name)
 
 
+def as_found(path: PathLike) -> Path:
+    """A local path as this system spells it: Windows writes backslashes, and macOS splits accents."""
+    given = local_path(path)
+    forms = (unicodedata.normalize(form, str(given).replace("\\", "/")) for form in ("NFC", "NFD"))
+    return Path(next((name for name in (given, *forms) if os.path.exists(name)), given))  # noqa: PTH110
+
+
 def local_file(path: PathLike) -> Path:
     """The path of a file that exists and is not empty."""
-    file = local_path(path)
+    file = as_found(path)
     with reading(file):
         if file.is_dir():
             raise InputError("this is a folder", "Give a file", file=file)
@@ -45,11 +53,12 @@ def local_file(path: PathLike) -> Path:
 @contextmanager
 def reading(path: PathLike, *also: type[Exception]) -> Iterator[None]:
     """Tell a failure to read, or one of a library's exceptions `also`, as bad input."""
+    failures: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, zipfile.BadZipFile, *also)
     try:
         yield
     except (GbvpError, MemoryError):
         raise
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, *also) as error:
+    except failures as error:
         reason = getattr(error, "strerror", None) or str(error.__cause__ or error) or "it is damaged"
         raise InputError(
             f"the file cannot be read: {reason.strip().splitlines()[0][:200]}",
@@ -73,28 +82,28 @@ def zip_members(path: Path) -> list[str]:
     """The files in a zip archive, once its unpacked size has passed the limit."""
     with reading(path, NotImplementedError, ValueError), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
-    check_unpacked(sum(member.file_size for member in members), path)
+    _check_unpacked(sum(member.file_size for member in members), path)
     return [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
 
 
-def check_unpacked(size: int, path: Path) -> None:
-    """Refuse an archive that unpacks to more than the limit."""
+def _check_unpacked(size: float, path: Path) -> None:
     _limits.ARCHIVE_BYTES.check(size, "Unpack it, and give the files you need", need_bytes=size, file=path)
 
 
-@contextmanager
-def unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """The bytes of a file, or of the one file that a gzip or zip archive holds."""
-    magic = first_bytes(path)
-    if magic.startswith(ZIP):
-        members = zip_members(path)
-        if len(members) != 1:
-            cause = f"the archive holds {len(members)} files ({some(members, 4)})"
-            raise InputError(cause, "Unpack it, and give the one to read", file=path)
-        with reading(path, RuntimeError), zipfile.ZipFile(path) as archive:
-            stream = archive.open(members[0])
-    else:
-        with reading(path):
-            stream = cast(IO[bytes], gzip.open(path) if magic.startswith(GZIP) else path.open("rb"))  # noqa: SIM115
-    with stream:
-        yield stream
+def pieces(path: Path, size: int) -> Iterator[bytes]:
+    """The bytes of a file, or of the one file that a gzip or zip archive holds, `size` at a time."""
+    magic, total = first_bytes(path), 0
+    with reading(path, RuntimeError), ExitStack() as stack:
+        stream = raw = cast(IO[bytes], stack.enter_context(path.open("rb")))
+        if magic.startswith(ZIP):
+            if len(members := zip_members(path)) != 1:
+                cause = f"the archive holds {len(members)} files ({some(members, 4)})"
+                raise InputError(cause, "Unpack it, and give the one to read", file=path)
+            stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(raw)).open(members[0]))
+        elif magic.startswith(GZIP):
+            stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=raw)))
+        while piece := stream.read(size):
+            total += len(piece)
+            if magic.startswith(GZIP) and total > 1 << 24:  # gzip cannot state a size above 4 GB
+                _check_unpacked(round(total * path.stat().st_size / raw.tell()), path)
+            yield piece

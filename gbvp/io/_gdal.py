@@ -1,6 +1,5 @@
 """Binary rasters, through GDAL."""
 
-import gzip
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ import xarray as xr
 
 from gbvp.core._errors import InputError
 from gbvp.core._grid import grid_region, grid_spacing
-from gbvp.io._files import GZIP, ZIP, check_unpacked, first_bytes, plain_suffix, reading, zip_members
+from gbvp.io._files import GZIP, ZIP, first_bytes, pieces, plain_suffix, reading, zip_members
 from gbvp.io._raster import Axis, Raster
 
 SUFFIXES = {".tif", ".tiff", ".hgt", ".gtx", ".bil", ".flt", ".img", ".dem", ".byn", ".dt0", ".dt1", ".dt2"}
@@ -47,10 +46,8 @@ def open_gdal(path: Path) -> list[list[Raster]]:
     if magic.startswith(ZIP):
         names = [f"/vsizip/{{{name}}}/{m}" for m in zip_members(path) if plain_suffix(Path(m)) in SUFFIXES]
     elif magic.startswith(GZIP) and path.suffix.lower() == ".gz":
-        with reading(path), gzip.open(path) as stream:
-            size = 0
-            while piece := stream.read(1 << 24):
-                check_unpacked(size := size + len(piece), path)
+        for _ in pieces(path, 1 << 22):  # checks its size, and that it is whole
+            pass
         names = [f"/vsigzip/{name}"]
     return [_bands(name, path) for name in names]
 
@@ -133,6 +130,8 @@ def write_geotiff(grids: xr.Dataset, path: Path) -> None:
         "transform": rasterio.Affine(dlon, 0, box.west, 0, -dlat, box.north),
         "dtype": np.result_type(np.float32, *(band.dtype for band in bands)),
         "nodata": np.nan,
+        # PROJ keeps only a few blocks unpacked, so with strips it unpacks one for nearly every point.
+        "tiled": True,
     }
     # Built in memory, since GDAL does not always report a full disk.
     with rasterio.MemoryFile() as memory:

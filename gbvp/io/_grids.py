@@ -37,7 +37,7 @@ def read_grid(
 
     Lengths come back in metres and gravity in mGal, where the file states its unit. `variable` names one
     of several variables or bands. `columns` gives the positions of ``latitude_deg`` and ``longitude_deg``
-    in an XYZ file. `crs` serves a projected grid that does not state its own. docs/formats.md has the formats.
+    in an XYZ file. `crs` serves a projected grid that does not state its own. See docs/formats.md.
     """
     tiles = open_tiles(source, columns)
     if len(tiles) != 1:
@@ -140,9 +140,7 @@ def prepared(raster: Raster, crs: str | None, within: tuple[float, float] = (-np
     def read(rows: slice, columns: slice) -> np.ndarray:
         values = raster.read(rows, columns)
         if (absent := find_sentinels(values)) is not None:
-            warn(
-                f"{raster.source}: {values[absent][0]:.7g} was read as no data, though the file does not declare it"
-            )
+            warn(f"{raster.source}: {values[absent][0]:.7g} was read as no data")
             values[absent] = np.nan
         if factor != 1:
             values = values.astype(dtype) * factor

@@ -11,12 +11,13 @@ import pandas as pd
 from gbvp.core import _limits
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import Floats, Ints
-from gbvp.io._columns import Column, ColumnMap, readings
+from gbvp.io._cells import Cells, is_number
+from gbvp.io._columns import Column, ColumnMap, match_columns, readings
 from gbvp.io._positions import LATITUDE, LONGITUDE
 from gbvp.io._raster import Axis, Raster, fitted_axis, in_memory
 from gbvp.io._table import Table, open_cells
 from gbvp.io._text import read_text
-from gbvp.io._values import line_of
+from gbvp.io._values import line_of, numbers_of
 
 _Y = Column("y", "latitude", ("latitude_deg", "lat", "latitud", "northing_m", "norte"))
 _X = Column(
@@ -26,50 +27,43 @@ _X = Column(
 
 def open_xyz(path: Path, columns: ColumnMap | None) -> list[Raster]:
     """A table of the nodes of a grid, in any order. Nodes that it leaves out have no data."""
-    places = dict(columns or {})
-    given = {axis: places.pop(name) for axis, name in (("y", LATITUDE), ("x", LONGITUDE)) if name in places}
+    values = dict(columns or {})
+    given = {axis: values.pop(name) for axis, name in (("y", LATITUDE), ("x", LONGITUDE)) if name in values}
     cells = open_cells(path, (_Y, _X), given)
     if len(cells.headers) < 3:
-        raise InputError("this is not a grid in a known format", "See the formats in the manual", file=path)
+        remedy = "Give GeoTIFF, netCDF, ESRI ASCII, GRAVSOFT, ISG, GTX, .gdf, or rows of lon, lat and value"
+        raise InputError("this is not a grid in a known format", remedy, file=path)
     found = Table(cells, (_Y, _X), given, None).places
-    doubt = not found
     if len(found) == 1 and max(found.values()) < 2:
         found = {axis: found.get(axis, 1 - max(found.values())) for axis in "yx"}
-    elif len(found) < 2:
-        found, doubt = {"x": 0, "y": 1}, True
-    given = {axis: place + 1 for axis, place in found.items()}
-    values = places or {
-        header or f"column_{place + 1}": place + 1
-        for place, header in enumerate(cells.headers)
-        if place not in found.values() and (header or not any(cells.headers))
-    }
-    # Read under names without a unit, so that the header's unit is applied once, with the other formats'.
-    keys = {name: f"value{index}" for index, name in enumerate(values)}
-    frame = Table(cells, (_Y, _X), given, None).whole() if not places else None
-    if frame is not None:
-        labels = {name: label for name, label in zip(values, frame.columns.drop(["y", "x"]), strict=False)}
-        numeric = [name for name, label in labels.items() if frame[label].dtype.kind in "fiu"]
-        values = {name: values[name] for name in numeric or list(values)[:1]}
-    table = Table(
-        cells,
-        (_Y, _X, *(Column(keys[n]) for n in values)),
-        given | {keys[n]: values[n] for n in values},
-        None,
-    )
-    frame = table.whole()
+    doubt = len(found) < 2
+    given = {"x": 1, "y": 2} if doubt else {axis: place + 1 for axis, place in found.items()}
+    named = bool(values) or any(cells.headers)
+    values = values or _value_columns(cells, given)
+    table = Table(cells, (_Y, _X), given, None)
+    places = match_columns(cells.headers, [Column(name) for name in values], values, str(path))
+    rasters = []
+    frame, raw = table.whole(), pd.concat(table.raw())
     if doubt and _latitude_is_first(frame["x"].to_numpy(), frame["y"].to_numpy(), path):
         frame = frame.rename(columns={"x": "y", "y": "x"})
-    rasters = _rasters(frame, [keys[name] for name in values], path, "XYZ grid")
-    headers = [cells.headers[table.places[keys[name]]] for name in values]
-    return [
-        replace(raster, name=name if places or header else None, unit=_unit_text(header))
-        for raster, name, header in zip(rasters, values, headers, strict=True)
-    ]
+    for name, place in places.items():
+        header = cells.headers[place]
+        way = readings(header)[0]
+        if way.clash:
+            raise InputError(f"the header {header!r} gives two units", "Keep one", file=path)
+        numbers = numbers_of(table.cut(raw, place), cells.decimal, way.unit)
+        raster = _rasters(frame[["x", "y"]].assign(value=numbers), ["value"], path, "XYZ grid")[0]
+        unit = f"{way.unit.size!r} {way.unit.base}" if way.unit else way.remark
+        rasters.append(replace(raster, name=name if named else None, unit=unit))
+    return rasters
 
 
-def _unit_text(header: str) -> str:
-    way = readings(header)[0]
-    return f"{way.unit.size!r} {way.unit.base}" if way.unit else way.remark
+def _value_columns(cells: Cells, axes: ColumnMap) -> dict[str, str | int]:
+    """The columns beside the coordinates that start with numbers, or else the first."""
+    others = [place for place in range(len(cells.headers)) if place + 1 not in axes.values()]
+    head = next((chunk for chunk in cells.chunks(()) if len(chunk)), pd.DataFrame(columns=others))[:1000]
+    numeric = [place for place in others if any(is_number(str(cell)) for cell in head[place])]
+    return {cells.headers[place] or f"column_{place + 1}": place + 1 for place in numeric or others[:1]}
 
 
 def _latitude_is_first(first: Floats, second: Floats, path: Path) -> bool:
@@ -83,9 +77,9 @@ def _latitude_is_first(first: Floats, second: Floats, path: Path) -> bool:
     along_parallels = np.mean(np.diff(first) == 0) > 0.45 if first.size > 1 else False
     order = "latitude, longitude" if along_parallels else "longitude, latitude"
     warn(
-        f"{path}: no header says which column is which, and they were taken as {order}, value, so that the grid "
-        f"starts at latitude {(first if along_parallels else second)[0]:g}. Say so with a first line such as "
-        f"'{'lat lon' if along_parallels else 'lon lat'} value', or give the other order there"
+        f"{path}: no header says which column is which. They were taken as {order}, value, so the first "
+        f"row is at latitude {(first if along_parallels else second)[0]:g}. "
+        "Settle it with a first line that reads 'lat lon value' or 'lon lat value'"
     )
     return bool(along_parallels)
 
@@ -162,7 +156,7 @@ def open_gdf(path: Path) -> list[Raster]:
         cause = f"the grid cannot be read: {str(error).strip()[:120]}"
         raise InputError(cause, "Check that the file is whole", file=path) from None
     if frame.shape[1] not in (3, 4) or len(frame) != count or frame.iloc[-1, :-1].isna().any():
-        cause = f"the header gives {count:,} nodes, and the file has {len(frame):,} rows of {frame.shape[1]} values"
+        cause = f"the header gives {count:,} nodes, but there are {len(frame):,} rows of {frame.shape[1]}"
         raise InputError(cause, "Check that the file is whole", file=path)
     height = "h_over_ell" if re.search(r"(?i)latitude\s+h_over_ell", head) else "h_over_geoid"
     names = [height] * (frame.shape[1] - 3) + [words.get("functional", "value")]

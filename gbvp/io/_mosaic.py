@@ -19,7 +19,7 @@ from gbvp.core._sphere import Region, wrap_longitude
 from gbvp.core._types import Floats, PathLike
 from gbvp.io import _gdal
 from gbvp.io._columns import ColumnMap
-from gbvp.io._files import local_path, plain_suffix, reading
+from gbvp.io._files import as_found, plain_suffix, reading
 from gbvp.io._grids import GridSource, choose, open_tiles, prepared
 from gbvp.io._raster import Axis, Raster, interpolated
 
@@ -51,9 +51,7 @@ class Mosaic:
         self.region: Region = replace(finest, y=self._y, x=self._x).region
         self.spacing: tuple[float, float] = (finest.y.step, finest.x.step)
         if odd := [t for t in self._tiles if _offset(t.y, self._y) is None or _offset(t.x, self._x) is None]:
-            warn(
-                f"{len(odd)} of the tiles, such as {odd[0].source}, were resampled to the cells of {finest.source}"
-            )
+            warn(f"{len(odd)} tiles, such as {odd[0].source}, were resampled to fit {finest.source}")
 
     def read(self, region: Region, *, coarsen: int = 1, fill: float | None = None) -> xr.DataArray:
         """The cells that a region touches, clipped to the mosaic, with longitudes on the region's turn.
@@ -237,7 +235,7 @@ def open_dem(
     columns: ColumnMap | None = None,
     crs: str | None = None,
 ) -> Mosaic:
-    """Open an elevation model: a file, a pattern such as ``merit/*.tif``, a folder, a grid, or a list of those.
+    """Open an elevation model: a file, a pattern like ``merit/*.tif``, a folder, a grid or a list of them.
 
     Binary tiles are not read until a window of them is. Heights come back in metres. The options are
     those of `read_grid`.
@@ -254,10 +252,9 @@ def open_dem(
     chosen = [choose(rasters, variable, _USUAL) for part in sources for rasters in open_tiles(part, columns)]
     tiles = [prepared(_upward(raster), crs, _EARTH) for raster in chosen]
     for tile in tiles:
-        if tile.unit.lower() not in ("", "m", "unknown", "unspecified", "none", "1", "-"):
-            if not re.match(r"(?i)(m|met(er|re)s?)\b(?![/*^])", tile.unit):  # "metres above sea level"
-                cause = f"its values are in {tile.unit!r}, which is no known unit of height"
-                raise InputError(cause, "Give an elevation model in metres or feet", file=tile.source)
+        if not re.fullmatch(r"(?i)|unknown|unspecified|none|1|-|(m|met(er|re)s?)( [(a-z]{3}.*)?", tile.unit):
+            cause = f"its values are in {tile.unit!r}, which is no known unit of height"
+            raise InputError(cause, "Give an elevation model in metres or feet", file=tile.source)
     return Mosaic(tiles, files)
 
 
@@ -269,7 +266,7 @@ def _upward(raster: Raster) -> Raster:
 
 
 def _tile_files(source: PathLike) -> list[Path]:
-    path = local_path(source)
+    path = as_found(source)
     with reading(path):
         if path.is_dir():
             found = [

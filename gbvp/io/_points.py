@@ -1,5 +1,6 @@
 """Tables of points, stations and gravity."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -48,9 +49,10 @@ def read_points(
 ) -> pd.DataFrame:
     """Read points: ``latitude_deg`` and ``longitude_deg``, and the id, heights and datum that the table has.
 
-    `columns` and `crs` are as in `read_table`, and `extra` adds to the schema. A point with no position is refused.
+    `columns` and `crs` are as in `read_table`, and `extra` adds to the schema.
+    A point with no position is refused.
     """
-    return _checked(_table(source, (*POINTS, Column("datum", "text"), *extra), columns, crs).whole())
+    return _checked(open_points(source, (*POINTS, Column("datum", "text"), *extra), columns, crs).whole())
 
 
 def read_stations(
@@ -60,8 +62,8 @@ def read_stations(
     crs: str | None = None,
     extra: Sequence[Column] = (),
 ) -> pd.DataFrame:
-    """Read points with ``ellipsoidal_height_m``, or benchmarks that give ``h_minus_normal_height_m`` alone."""
-    table = _table(source, (*STATIONS, *extra), columns, crs)
+    """Read points with ``ellipsoidal_height_m``, or benchmarks with ``h_minus_normal_height_m`` alone."""
+    table = open_points(source, (*STATIONS, *extra), columns, crs)
     if not {ELLIPSOIDAL, DIFFERENCE, "ihrs_normal_height_m"} & set(table.places):
         raise table.missing(ELLIPSOIDAL, f"{ELLIPSOIDAL} (or {DIFFERENCE})")
     return _checked(table.whole())
@@ -124,9 +126,10 @@ def _regrouped(frames: Iterator[pd.DataFrame], rows: int) -> Iterator[pd.DataFra
         yield pd.concat(held)
 
 
-def _table(
+def open_points(
     source: TableSource, schema: Sequence[Column], columns: ColumnMap | None, crs: str | None
 ) -> Table:
+    """A table of points, which may be a GRAVSOFT list if it has no header."""
     cells = open_cells(source, schema, columns)
     if not any(cells.headers) and not {LATITUDE, "northing_m"} & set(columns or {}):
         columns = _gravsoft_columns(cells, {column.name for column in schema}, dict(columns or {}))
@@ -134,7 +137,7 @@ def _table(
 
 
 def _gravsoft_columns(cells: Cells, names: set[str], given: dict[str, str | int]) -> ColumnMap:
-    """The columns of a GRAVSOFT point list (number, latitude, longitude, height, value), if the rows fit one."""
+    """The columns of a GRAVSOFT point list (number, latitude, longitude, height, value), if it is one."""
     chunk = next((chunk for chunk in cells.chunks(()) if len(chunk)), None)
     if chunk is None or chunk.shape[1] < 4 or {str(place) for place in given.values()} & {"1", "2", "3"}:
         return given
@@ -186,7 +189,7 @@ def _from_grid(source: object, columns: ColumnMap | None, crs: str | None) -> pd
 def _gravity_table(
     source: TableSource, columns: ColumnMap | None, crs: str | None, extra: Sequence[Column]
 ) -> Table:
-    table = _table(source, (*OBSERVATIONS, *extra), columns, crs)
+    table = open_points(source, (*OBSERVATIONS, *extra), columns, crs)
     if named := set(GRAVITY) & set(columns or {}):  # what the user names is the quantity to use
         for name in set(GRAVITY) - named:
             table.places.pop(name, None)
@@ -210,14 +213,12 @@ def _check_size(frame: pd.DataFrame, name: str) -> None:
     middle, source = float(known.median()) if len(known) else np.nan, frame.attrs["source"]
     if name != GRAVITY[0]:
         if abs(middle) > 5000:
-            remedy = f"State its unit in the header. If it is observed gravity: {how_to_name(GRAVITY[0], 'HEADER')}"
+            remedy = f"State the unit. If it is observed gravity: {how_to_name(GRAVITY[0], 'HEADER')}"
             raise InputError(f"values near {middle:.7g} mGal are too large", remedy, file=source, key=name)
     elif len(known) and not ((known > 9e5) & (known < 1.1e6)).any():
         for unit, size in (("m/s2", 1e5), ("Gal", 1e3), ("um/s2", 0.1), ("microGal", 1e-3)):
             if ((known * size > 9.7e5) & (known * size < 9.85e5)).mean() > 0.9:
-                warn(
-                    f"{source}: gravity near {middle:.4g} was taken to be in {unit}. State the unit in its header"
-                )
+                warn(f"{source}: gravity near {middle:.4g} was read in {unit}. State the unit in its header")
                 frame[name] *= size
                 return
         remedy = f"If they are anomalies or disturbances, say so: {how_to_name(GRAVITY[1], 'HEADER')}"
@@ -230,10 +231,12 @@ def _add_seconds(frame: pd.DataFrame) -> None:
     """Seconds from a count, a time of day, or a date and time. Other text is left as it is."""
     cut = Cut(frame["time"], frame.attrs["source"], "'time'")
     first = next((word for word in replace(cut, cells=cut.cells.iloc[:1000]).text().to_pylist() if word), "")
-    if first.replace(",", "", 1).replace(".", "", 1).lstrip("-").isdecimal():
+    # A spreadsheet's date has the size of a count of seconds, but needs more decimals.
+    serial = re.fullmatch(r"[2-6]\d{4}[.,]\d{7,12}", first)
+    if re.fullmatch(r"-?\d+([.,]\d*)?([eE][-+]?\d+)?", first) and not serial:
         words = cut.text().to_pandas().str.replace(",", ".")
         frame["time_s"] = pd.to_numeric(words, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    elif ":" in first[:3]:
+    elif re.match(r"\d\d?:", first):
         frame["time_s"] = pd.to_timedelta(frame["time"], errors="coerce").dt.total_seconds()
     elif first:
         try:

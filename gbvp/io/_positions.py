@@ -1,4 +1,4 @@
-"""Latitude and longitude from whatever a table gives: projected coordinates, or degrees, minutes and seconds."""
+"""Latitude and longitude from projected coordinates, or from columns of degrees, minutes and seconds."""
 
 import re
 from collections.abc import Callable
@@ -31,7 +31,6 @@ class Positions:
     def __init__(self, cells: Cells, places: dict[str, int], given: ColumnMap, crs: str | None) -> None:
         self.cells, self.places, self.crs = cells, places, crs
         self.projected = crs is not None and horizontal_crs(crs).is_projected
-        self.named = LATITUDE in places and LONGITUDE in places
         self.plane = False
         asked = {column.name: given[column.name] for column in PLANE if column.name in given}
         if (
@@ -55,10 +54,9 @@ class Positions:
         for pattern in (*_PARTS, _HEMISPHERE):
             after = place + len(parts) + 1
             free = after < len(self.cells.headers) and after not in self.places.values()
-            if free and (parts or pattern != _PARTS[1]) and re.fullmatch(pattern, self.cells.headers[after]):
-                if pattern == _PARTS[0] and re.search(r"(?i)[_(\[]m\W?$", self.cells.headers[after]):
-                    if not re.match(r"(?i)lat|lon", self.cells.headers[after]):
-                        continue  # metres
+            header = self.cells.headers[after] if free else ""
+            metres = re.match(r"(?i)(?!lat|lon).+[\W_](m|mm)\W?$", header)
+            if re.fullmatch(pattern, header) and not metres and (parts or pattern != _PARTS[1]):
                 parts.append(after)
         return parts
 
@@ -79,6 +77,12 @@ class Positions:
                 )
 
     def _joined(self, name: str, degrees: Floats, cut: Callable[[int], Cut]) -> Floats:
+        if (degrees[~np.isnan(degrees)] % 1).any():  # decimal degrees, which only a letter can follow
+            letters = [at for at in self.split[name] if re.fullmatch(_HEMISPHERE, self.cells.headers[at])]
+            self.parts -= set(self.split[name]) - set(letters)
+            self.split[name] = letters
+            if not letters:
+                return degrees
         whole, parts = cut(self.places[name]), [cut(place).text().to_pandas() for place in self.split[name]]
         if not parts[-1].str.fullmatch(r"[\d.,]*|[NSEWOLnsewol]").all():
             self.parts -= {self.split[name][-1]}  # another column, which only looked like a hemisphere

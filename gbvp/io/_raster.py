@@ -33,7 +33,7 @@ class Axis:
         return self.first + self.step * (np.arange(part.start, part.stop) if part else np.arange(self.size))
 
     def tidied(self, slack: float) -> "Axis":
-        """The axis on round arcseconds, if rounding by `slack` degrees in the file could have moved it off them."""
+        """The axis on round arcseconds, if that moves neither end by more than `slack` degrees."""
         for parts in (60, 3600, 72_000):
             step = round(self.step * parts) / parts
             if step == 0:
@@ -133,13 +133,14 @@ def _is_degrees(text: str, source: str) -> bool:
     ):
         return False
     ellipsoid = crs.ellipsoid
-    if ellipsoid and ellipsoid.inverse_flattening and abs(ellipsoid.semi_major_metre - 6_378_137) > 1.5:
-        return False  # an old datum, which may be hundreds of metres off
-    return True
+    # Another ellipsoid means an old datum, which may be hundreds of metres off.
+    return not (
+        ellipsoid and ellipsoid.inverse_flattening and abs(ellipsoid.semi_major_metre - 6_378_137) > 1.5
+    )
 
 
 def _unprojected(raster: Raster, crs: str) -> Raster:
-    """A projected raster, interpolated bilinearly on latitudes and longitudes about as far apart as its cells."""
+    """A projected raster, interpolated bilinearly at latitudes and longitudes as dense as its cells."""
     transformer, box, system = to_degrees(crs), raster.region, horizontal_crs(crs)
     try:
         west, south, east, north = transformer.transform_bounds(box.west, box.south, box.east, box.north, 101)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,14 +13,14 @@ import pandas as pd
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats, PathLike
 from gbvp.io._cells import Cells, without_total
-from gbvp.io._columns import Column, ColumnMap, count_known, how_to_name, match_columns, reading_for
+from gbvp.io._columns import Column, ColumnMap, Header, count_known, how_to_name, match_columns, reading_for
 from gbvp.io._delimited import open_text
 from gbvp.io._files import ZIP, first_bytes, local_file, zip_members
 from gbvp.io._positions import LATITUDE, LONGITUDE, PLANE, Positions
 from gbvp.io._sentinels import find_sentinels
 from gbvp.io._sheets import open_frame, open_parquet, open_workbook
 from gbvp.io._times import times_of
-from gbvp.io._units import unit_of
+from gbvp.io._units import Unit, unit_of
 from gbvp.io._values import Cut, angles_of, numbers_of, other_column, text_of
 
 __all__ = ["ColumnMap", "Table", "TableSource", "open_cells", "read_table"]
@@ -68,7 +69,7 @@ class Table:
     def __init__(
         self, cells: Cells, schema: Sequence[Column], columns: ColumnMap | None, crs: str | None
     ) -> None:
-        self.cells = cells
+        self.cells, self._named = cells, set(columns or {})
         # A later column replaces an earlier one of the same name.
         self.schema = {column.name: column for column in schema}
         self.places = match_columns(
@@ -101,11 +102,10 @@ class Table:
 
     def whole(self) -> pd.DataFrame:
         """All the rows."""
-        raw = list(self._raw())
+        raw = list(self.raw())
         if len({tuple(chunk.dtypes) for chunk in raw}) == 1:  # a column is judged as a whole where it can be
             raw = [pd.concat(raw)] if len(raw) > 1 else raw
-        frames = [self._typed(chunk) for chunk in raw]
-        frame = pd.concat(frames) if len(frames) > 1 else frames[0]
+        frame = pd.concat([self._typed(chunk) for chunk in raw])
         if self.cells.stored:
             for name in frame.columns.difference(list(self.places)):
                 if isinstance(frame[name].dtype, pd.StringDtype) and self.cells.form != "Parquet":
@@ -114,9 +114,10 @@ class Table:
 
     def chunks(self) -> Iterator[pd.DataFrame]:
         """The rows, a block at a time. Columns outside the schema stay as they are stored."""
-        return map(self._typed, self._raw())
+        return map(self._typed, self.raw())
 
-    def _raw(self) -> Iterator[pd.DataFrame]:
+    def raw(self) -> Iterator[pd.DataFrame]:
+        """The chunks as they are stored."""
         numbers = {
             place for name, place in self.places.items() if self.schema[name].kind not in ("text", "time")
         }
@@ -135,7 +136,8 @@ class Table:
             )
         yield without_total(last, self.cells.source) if self.cells.stored else last
 
-    def _cut(self, chunk: pd.DataFrame, place: int) -> Cut:
+    def cut(self, chunk: pd.DataFrame, place: int) -> Cut:
+        """One column of a stored chunk."""
         header = self.cells.headers[place]
         return Cut(chunk[place], self.cells.source, repr(header) if header else str(place + 1))
 
@@ -143,12 +145,12 @@ class Table:
         values = {name: self._column(self.schema[name], chunk, place) for name, place in self.places.items()}
         used = set(self.places.values())
         if self.positions:
-            self.positions.settle(values, lambda place: self._cut(chunk, place))
+            self.positions.settle(values, lambda place: self.cut(chunk, place))
             used |= self.positions.parts
         ordered: dict[str, object] = {}
         for place, header in enumerate(self.cells.headers):
             ordered |= {name: values[name] for name, at in self.places.items() if at == place}
-            if place not in used and (header or (self._cut(chunk, place).text().to_numpy(False) != "").any()):
+            if place not in used and (header or (self.cut(chunk, place).text().to_numpy(False) != "").any()):
                 name = header or f"column_{place + 1}"
                 while name in ordered or name in self.schema:
                     name += f"_{place + 1}"
@@ -158,7 +160,7 @@ class Table:
         return frame
 
     def _column(self, column: Column, chunk: pd.DataFrame, place: int) -> object:
-        cut = self._cut(chunk, place)
+        cut = self.cut(chunk, place)
         if column.kind == "time":
             return times_of(self._with_clock(cut, chunk, place)).array
         if column.kind == "text":
@@ -179,7 +181,7 @@ class Table:
 
         for first in (place - 1, place):
             if first >= 0 and first + 1 < chunk.shape[1] and {first, first + 1} - set(self.places.values()):
-                date, clock = self._cut(chunk, first), self._cut(chunk, first + 1)
+                date, clock = self.cut(chunk, first), self.cut(chunk, first + 1)
                 if looks(date, r"\d+[-/.]\d+[-/.]\d+( 00:00:00)?") and looks(clock, r"\d\d?:\d\d(:[\d.]+)?"):
                     days = date.text().to_pandas().str.removesuffix(" 00:00:00")
                     both = (days + " " + clock.text().to_pandas()).str.strip()
@@ -188,16 +190,7 @@ class Table:
 
     def _numbers(self, column: Column, cut: Cut, header: str) -> Floats:
         own, way = unit_of(column.name), reading_for(column, header)
-        unit = way.unit if own and way.unit else own
-        if own and unit and unit.base != own.base:
-            cause = f"the header gives a unit of {unit.base}, and {column.name} is in {own.base}"
-            raise InputError(
-                cause, "Correct the header, or name another column", file=cut.source, key=cut.label
-            )
-        if own and way.remark:
-            warn(
-                f"{cut.source}, {cut.label}: {way.remark!r} is not a known unit; the values were read as {column.name}"
-            )
+        unit = self._unit(column, way, cut) if own and header != column.name else own
         angle = column.kind != "number"
         values = angles_of(cut, column.kind) if angle else numbers_of(cut, self.cells.decimal, unit)
         # A count of seconds or a serial number passes through 9999 like any other.
@@ -211,12 +204,38 @@ class Table:
             cut.warn(
                 np.argmax(values < 0), "the header says south or west, but the values kept their own signs"
             )
-        return values * (unit.size / own.size) if own and unit and unit != own else values
+        if own and unit and unit != own:
+            return values * (unit.size / own.size)
+        return np.require(values, requirements="W")
+
+    def _unit(self, column: Column, way: Header, cut: Cut) -> Unit | None:
+        """The unit of a column's cells: the header's, which must be of the right kind, or else gbvp's."""
+        own, cause = unit_of(column.name), ""
+        if way.clash:
+            cause = "the header gives two different units"
+        elif way.unit and own and way.unit.base != own.base:
+            cause = f"the header gives a unit like {way.unit.base}, which does not fit {column.name}"
+        elif (
+            way.remark
+            and not way.unit
+            and re.match(r"[a-z\dµ]", way.remark)
+            and column.name not in self._named
+        ):
+            cause = f"{way.remark!r} is not a known unit. If the values are {column.name}, name the column so"
+        elif way.remark and not way.unit:
+            warn(
+                f"{cut.source}, {cut.label}: {way.remark!r} is no unit; the values were read as {column.name}"
+            )
+        if cause:
+            raise InputError(cause, "Correct the header", file=cut.source, key=cut.label)
+        return way.unit or own
 
     def _one_spelling(self, names: pd.Series) -> pd.Series:
-        """Give datums that differ only in case, spaces or a last full stop their first spelling."""
-        spellings = {}
-        for name in names.unique():
-            key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        """Give datums that differ only in case, spaces or a last full stop their plainest spelling."""
+        spellings, normal = {}, partial(unicodedata.normalize, "NFKC")
+        for name in sorted(
+            names.unique(), key=lambda n: (n != normal(n).rstrip("."), n.isupper() or n.islower())
+        ):
+            key = "".join(normal(name).casefold().split()).rstrip(".")
             spellings[name] = self._datums.setdefault(key, name)
         return names.map(spellings).astype(names.dtype)

@@ -11,7 +11,7 @@ from typing import Any
 from gbvp.core import _limits
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import PathLike
-from gbvp.io._files import GZIP, check_unpacked, first_bytes, local_file, reading, unpacked
+from gbvp.io._files import local_file, pieces
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,23 +32,26 @@ def read_text(path: PathLike) -> str:
     warning. The file may be packed with gzip or zip.
     """
     file = local_file(path)
-    text = bytearray()
+    text, remedy = bytearray(), "Cut out the part you need, or use a binary format"
     for block in text_blocks(file):
+        size = max(len(text) + len(block), file.stat().st_size)
+        _limits.TEXT_BYTES.check(size, remedy, need_bytes=5 * size, file=file)
         text += block
-        _limits.TEXT_BYTES.check(len(text), "Cut out the part you need, or use a binary format", file=file)
     return text.decode()
 
 
 def text_blocks(path: Path, size: int = 1 << 22, *, quiet: bool = False) -> Iterator[bytes]:
     """Whole lines of a text file as UTF-8, about `size` bytes at a time."""
-    rest = b""
+    rest = bytearray()
     for piece in chain(_pieces(path, size), [b""]):
-        block = rest + piece
         # A last CR waits, since its LF may open the next piece.
-        end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1 if piece else len(block)
-        block, rest = block[:end], block[end:]
-        if len(rest) > 1 << 28:
-            raise InputError("the text has no line ends", "Check that it is the right file", file=path)
+        end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+        if piece and not end:
+            rest += piece
+            if len(rest) > 1 << 27:
+                raise InputError("the text has no line ends", "Check that it is the right file", file=path)
+            continue
+        block, rest = b"".join((rest, memoryview(piece)[:end])), bytearray(piece[end:])
         if b"\r" in block:
             block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not block.isascii():
@@ -61,22 +64,16 @@ def text_blocks(path: Path, size: int = 1 << 22, *, quiet: bool = False) -> Iter
 
 
 def _pieces(path: Path, size: int) -> Iterator[bytes]:
-    packed, total = first_bytes(path).startswith(GZIP), 0
-    with unpacked(path) as stream, reading(path):
-        piece = stream.read(max(size, 4096))
-        wide = _wide_encoding(piece[:4096])
-        decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
-        while piece:
-            text = decoder.decode(piece).encode() if decoder else piece
-            if not total and len(head := text[:4096]) * 0.9 > len(head.translate(None, _CONTROLS)):
-                remedy = "Give a table as CSV, .xlsx or Parquet, and a grid as GeoTIFF or netCDF"
-                raise InputError("this is not text, nor a format that fits here", remedy, file=path)
-            total += len(piece)
-            if packed:  # gzip does not state a size above 4 GB
-                check_unpacked(total, path)
-            if text:
-                yield text
-            piece = stream.read(size)
+    stored = pieces(path, max(size, 4096))
+    first = next(stored, b"")
+    texts = chain([first], stored)
+    if wide := _wide_encoding(first[:4096]):
+        texts = chain(text.encode() for text in codecs.iterdecode(texts, wide, "replace"))
+    first = next(texts, b"")
+    if len(first[:4096].translate(None, _CONTROLS)) < 0.93 * len(first[:4096]):
+        remedy = "Give a table as CSV, .xlsx or Parquet, and a grid as GeoTIFF or netCDF"
+        raise InputError("this is not text, nor a format that fits here", remedy, file=path)
+    return filter(None, chain([first], texts))
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -130,7 +127,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 def _toml_remedy(line: str) -> str:
     if "\\" in line:
-        return r"""Write a Windows path with forward slashes, "data/land.csv", or in single quotes, 'data\land.csv'"""
+        return 'Write the path with forward slashes, as in "data/land.csv"'
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return 'Replace the curly quotes with straight ones (")'
     if re.search(r"=\s*-?\d+,\d", line):

@@ -1,6 +1,7 @@
 """Grids in text, with a header: ESRI ASCII, GRAVSOFT and ISG.
 
-GDAL has no GRAVSOFT driver. It reads the other two in single precision, in ASCII only, and takes a word for a zero.
+They are parsed here since GDAL has no GRAVSOFT driver, and reads the others in neither UTF-16 nor with
+decimal commas.
 """
 
 import re
@@ -151,7 +152,7 @@ def gravsoft_shape(head: str) -> tuple[int, int] | None:
 
 
 def open_gravsoft(path: Path) -> Raster:
-    """A GRAVSOFT grid: south, north, west, east and the two steps, then rows from the north; 9999 is no data."""
+    """A GRAVSOFT grid: south, north, west, east and the two steps, then rows from the north."""
     text = _COMMENTS.sub("", read_text(path))
     label, shape = _LABEL.match(text), gravsoft_shape(text[:100_000])
     if not label or not shape:
@@ -162,7 +163,7 @@ def open_gravsoft(path: Path) -> Raster:
         raise InputError("this GRAVSOFT grid is in UTM", "Convert it to degrees, or to GeoTIFF", file=path)
     east += 360 * (east < west)
     values = _north_first(_numbers(text, label.end(), path), _shape(*shape, path), np.nan, path)
-    values[(values >= 9999) & (values < 10_000)] = np.nan
+    values[(values >= 9999) & (values < 10_000)] = np.nan  # its mark for no data
     y, x = (
         _between(*ends, size, size - 1)
         for ends, size in zip(((south, north), (west, east)), shape, strict=True)

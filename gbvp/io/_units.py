@@ -22,9 +22,13 @@ _SPELLINGS = {
     ("m", 1e-3): "mm millimeter millimeters millimetre millimetres milimetros",
     ("m", 0.3048): "ft feet foot pes pies ftintl internationalfoot internationalfeet",
     ("m", 1200 / 3937): "usft ftus footus ussurveyfoot ussurveyfeet usfeet usfoot",
+    ("m", 0.0254): "inch inches",
+    ("m", 0.9144): "yd yard yards",
+    ("m", 1.8288): "fathom fathoms",
     ("m", 1609.344): "mi mile miles",
     ("mGal", 1): "mgal mgals milligal milligals miligal miligales 105ms2",
     ("mGal", 1e3): "gal gals cms2",
+    ("mGal", 1e6): "kgal",
     ("mGal", 1e5): "ms2",
     ("mGal", 1e-3): "ugal ugals microgal microgals 108ms2",
     ("mGal", 0.1): "ums2 gu",
@@ -58,8 +62,11 @@ def plain(text: str) -> str:
 
 def unit_named(text: str) -> Unit | None:
     """The unit that a text such as ``mGal``, ``m/s²`` or ``feet`` names, if any."""
-    if multiple := re.fullmatch(r"(\d[\d.]*(?:e[-+]\d\d?)?) (m|mGal|deg|s|m2/s2)", text):  # "0.1 mGal"
-        return Unit(multiple[2], float(multiple[1])) if multiple[1].count(".") < 2 else None
+    if multiple := re.fullmatch(
+        r"(\d{1,9}(?:[.,]\d{1,20})?(?:e[-+]?\d\d?)?) ?([a-zA-Z].*)", text
+    ):  # "0.1 mm"
+        unit, size = unit_named(multiple[2]), float(multiple[1].replace(",", "."))
+        return Unit(unit.base, unit.size * size) if unit and size else None
     text = re.sub(r"^(in|em|en) ", "", plain(text).strip().lower())
     if re.fullmatch(r"m[ /.*]+s(-1|\^-1)?", text):  # a speed, not a millisecond
         return None

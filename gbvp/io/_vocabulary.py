@@ -14,8 +14,8 @@ _ALIASES = {
     "easting_m": "east, utm e, e utm, utm east, utm x, x utm, este, leste, coord e, coord x, e, x",
     "northing_m": "north, utm n, n utm, utm north, utm y, y utm, norte, coord n, coord y, n, y",
     "ellipsoidal_height_m": "ellipsoid height, height ellipsoidal, geodetic height, geometric height, "
-    "ellipsoidal altitude, height above ellipsoid, h ell, h ellip, h ellipsoidal, h elip, h elipsoidal, ell h, "
-    "ell height, ellip height, ellht, hae, h gps, h gnss, gps height, gnss height, h over ell, "
+    "ellipsoidal altitude, height above ellipsoid, h ell, h ellip, h ellipsoidal, h elip, h elipsoidal, "
+    "ell h, ell height, ellip height, ellht, hae, h gps, h gnss, gps height, gnss height, h over ell, "
     "altitude elipsoidal, altitude geometrica, altitude geodesica, altura elipsoidal, altura geometrica, "
     "altura geodesica, altitud elipsoidal, alt elipsoidal, alt geometrica, alt geom, alt elip",
     "normal_height_m": "height normal, hn, h normal, h norm, altitude normal, altura normal, altitud normal, "
@@ -48,5 +48,5 @@ _ALIASES = {
 ALIASES = {name: tuple(text.split(", ")) for name, text in _ALIASES.items()}
 
 # Heights that do not say what they are above.
-VAGUE_HEIGHTS = ("elevation", "elev", "elevacao", "elevacion", "cota", "height", "altitude", "altitud")
-VAGUE_HEIGHTS += ("altura", "alt", "z")
+ELEVATIONS: tuple[str, ...] = ("elevation", "elev", "elevacao", "elevacion", "cota")
+VAGUE_HEIGHTS = (*ELEVATIONS, "height", "altitude", "altitud", "altura", "alt", "z")

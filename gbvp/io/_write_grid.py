@@ -42,11 +42,9 @@ def write_grid(grid: xr.DataArray | xr.Dataset, path: PathLike) -> None:
             variable.attrs = {"units": unit} | variable.attrs
     if set(DIMS) <= set(grids.dims):
         grids = grids.sortby(list(DIMS)).transpose(..., *DIMS)
-        grids = grids.assign_coords(
-            make_grid(
-                np.broadcast_to(0, [grids.sizes[d] for d in DIMS]), *(grids[d].values for d in DIMS)
-            ).coords
-        )
+        latitude, longitude = (grids[dim].values for dim in DIMS)
+        labelled = make_grid(np.broadcast_to(0, (latitude.size, longitude.size)), latitude, longitude)
+        grids = grids.assign_coords(labelled.coords)
     if suffix != ".nc" and not (
         len(grids) and all(v.dims == DIMS and min(v.shape) > 1 for v in grids.values())
     ):

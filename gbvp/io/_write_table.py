@@ -24,7 +24,7 @@ _ROWS = 200_000
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a table without its index: CSV in UTF-8, unless the suffix is ``.parquet``, ``.xlsx`` or ``.pts``.
+    """Write a table without its index: CSV in UTF-8, or by suffix ``.parquet``, ``.xlsx`` or ``.pts``.
 
     ``.pts`` is a GRAVSOFT point list. In CSV, text that a spreadsheet would run as a formula gains a
     leading apostrophe, which `read_table` removes. Missing values are empty cells.
@@ -43,7 +43,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
 
 
 def _write_csv(frame: pd.DataFrame, path: Path, separator: str, missing: str) -> None:
-    """Joined in Arrow, which is ten times as fast as pandas. Arrow's own writer would quote all text."""
+    """Joined in Arrow, which is much faster than pandas. Arrow's own writer would quote all text."""
     with path.open("wb") as stream:
         if separator == ",":
             stream.write(

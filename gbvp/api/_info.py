@@ -1,0 +1,188 @@
+"""What gbvp can run on, and what it understands of a file."""
+
+import glob
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gbvp.api._summary import Summary
+from gbvp.core._errors import InputError
+from gbvp.core._folders import cache_folder
+from gbvp.core._sphere import Region
+from gbvp.core._types import PathLike
+from gbvp.core._version import __version__
+from gbvp.ggm import cached_models, load_model
+from gbvp.ggm._catalogue import find, known_names
+from gbvp.io import Column, open_dem
+from gbvp.io._columns import ColumnMap, reading_for
+from gbvp.io._files import as_found, local_file, plain_suffix
+from gbvp.io._grids import grid_form, open_tiles, prepared
+from gbvp.io._ibge import ibge_format, read_decan, read_est
+from gbvp.io._points import OBSERVATIONS, STATIONS, open_points
+from gbvp.io._raster import Raster
+from gbvp.kernels._backends import obstacle, resolve_backend
+
+_LEVELLING = (
+    Column("from", "text"),
+    Column("to", "text"),
+    Column("height_difference_m"),
+    Column("length_km"),
+)
+_ANY_TABLE = [replace(column, required=False) for column in (*STATIONS, *OBSERVATIONS, *_LEVELLING)]
+
+
+def info(
+    file: PathLike | None = None, *, columns: ColumnMap | None = None, crs: str | None = None
+) -> list[Summary]:
+    """Describe the back ends and the models at hand, or what is understood of `file`.
+
+    `file` is a table, a grid, a folder or pattern of DEM tiles, a model's file or name, or a project file.
+    `columns` and `crs` are those of the other commands, and can be tried out here.
+    """
+    if file is None:
+        return _installation()
+    path = as_found(file)
+    suffix = plain_suffix(path)
+    if suffix in (".gfc", ".egm", ".cof") or (not path.exists() and find(str(file))):
+        return [_model(file)]
+    if path.is_dir() or (not path.exists() and glob.has_magic(str(path))):
+        return [_tiles(path, columns, crs)]
+    if suffix == ".toml":
+        return [_project(path)]
+    if grid_form(local_file(path)) or suffix == ".xyz":
+        try:
+            tiles = open_tiles(path, columns)
+        except InputError as error:
+            if suffix != ".xyz" or "no grid" not in error.cause:
+                raise
+        else:
+            return _grid(tiles[0], crs) if len(tiles) == 1 else [_tiles(path, columns, crs)]
+    return [_table(path, columns, crs)]
+
+
+def _facts(title: str, facts: dict[str, object], text: str = "") -> Summary:
+    return Summary(title, pd.DataFrame({"item": list(facts), "value": list(map(str, facts.values()))}), text)
+
+
+def _installation() -> list[Summary]:
+    chosen, cached = resolve_backend(), cached_models()
+    states = {
+        name: f"cannot run: {why}"
+        if (why := obstacle(name))
+        else "ready" + ", and the default" * (name == chosen)
+        for name in ("cupy", "numba", "numpy")
+    }
+    models = {
+        name: "ready" if name in cached else f"get it with: gbvp fetch {name}" for name in known_names()
+    }
+    return [
+        Summary(f"Back ends of gbvp {__version__}", pd.DataFrame(states.items(), columns=["name", "state"])),
+        Summary(
+            "Models", pd.DataFrame(models.items(), columns=["name", "state"]), f"Cache: {cache_folder()}"
+        ),
+    ]
+
+
+def _model(source: PathLike) -> Summary:
+    model = load_model(source)
+    facts: dict[str, object] = {
+        "name": model.name,
+        "degree": model.max_degree,
+        "GM": f"{model.gm:.10e} m3/s2",
+        "radius": f"{model.radius:.3f} m",
+        "tide system": model.tide_system,
+        "sigmas": "no" if model.error_degree_variances is None else "yes",
+    }
+    return _facts(f"{source}: global model", facts, " ".join(filter(None, (model.citation, model.caveat))))
+
+
+def _project(path: Path) -> Summary:
+    from gbvp.workflow._project import load_project
+
+    settings = pd.json_normalize(load_project(path).settings.model_dump(mode="json", exclude_none=True))
+    return _facts(f"{path}: project file, with its defaults", settings.iloc[0].to_dict())
+
+
+def _extent(box: Region, spacing: tuple[float, float]) -> dict[str, object]:
+    dlat, dlon = spacing
+    rows, columns = round((box.north - box.south) / dlat), round((box.east - box.west) / dlon)
+    return {
+        "cells": f"{rows:,} rows of {columns:,}",
+        "latitude of centres": f"{box.south + dlat / 2:.6f} to {box.north - dlat / 2:.6f}",
+        "longitude of centres": f"{box.west + dlon / 2:.6f} to {box.east - dlon / 2:.6f}",
+        "spacing": f"{dlat * 3600:.6g} by {dlon * 3600:.6g} arcseconds",
+    }
+
+
+def _tiles(path: Path, columns: ColumnMap | None, crs: str | None) -> Summary:
+    mosaic = open_dem(path, columns=columns, crs=crs)
+    return _facts(
+        f"{path}: elevation model", {"files": len(mosaic.files)} | _extent(mosaic.region, mosaic.spacing)
+    )
+
+
+def _grid(stored: list[Raster], crs: str | None) -> list[Summary]:
+    rasters = [prepared(raster, crs) for raster in stored]
+    first = rasters[0]
+    rows = [
+        (raster.name or str(number), raster.unit or "not stated", *_statistics(raster))
+        for number, raster in enumerate(rasters, 1)
+    ]
+    return [
+        _facts(f"{first.source}: {first.form}", _extent(first.region, (first.y.step, first.x.step))),
+        Summary("Values", pd.DataFrame(rows, columns=["variable", "unit", "least", "most", "missing"])),
+    ]
+
+
+def _statistics(raster: Raster) -> tuple[str, str, str]:
+    """The range and the count of voids, a strip at a time."""
+    least, most, missing = np.nan, np.nan, 0
+    if raster.y.size * raster.x.size > 200_000_000:
+        return "", "", "too large to count"
+    count = max(1, 4_000_000 // raster.x.size)
+    for start in range(0, raster.y.size, count):
+        values = raster.read(slice(start, min(start + count, raster.y.size)), slice(0, raster.x.size))
+        least, most = np.fmin.reduce(values, None, initial=least), np.fmax.reduce(values, None, initial=most)
+        missing += int(np.isnan(values).sum())
+    return f"{least:.7g}", f"{most:.7g}", f"{missing:,}"
+
+
+def _table(path: Path, columns: ColumnMap | None, crs: str | None) -> Summary:
+    table = open_points(path, _ANY_TABLE, columns, crs) if not (special := ibge_format(path)) else None
+    headers = {}
+    if table is None:
+        frame, form = (
+            (read_decan if special == "decan" else read_est)(path),
+            f"IBGE {str(special).upper()} file",
+        )
+    else:
+        frame, form = table.whole(), table.cells.form
+        for name, place in table.places.items():
+            header = table.cells.headers[place]
+            unit = reading_for(table.schema[name], header).unit
+            scaled = f" (x {unit.size:g} {unit.base})" if unit and unit.size != 1 and header != name else ""
+            headers[name] = (header or f"column {place + 1}") + scaled
+    rows = [
+        (headers.get(name, name), name if name in headers or table is None else "", *_contents(column))
+        for name, column in frame.items()
+    ]
+    unread = table is not None and len(headers) < frame.shape[1]
+    return Summary(
+        f"{path}: {len(frame):,} rows, from line {frame.index[0]}; {form}",
+        pd.DataFrame(rows, columns=["column", "read as", "values", "missing"]),
+        "Other columns are kept, and some commands know more. Name one with --column NAME=HEADER." * unread,
+    )
+
+
+def _contents(column: pd.Series) -> tuple[str, int]:
+    known = column.dropna()
+    if column.dtype.kind in "fiu":
+        text = f"{known.min():.10g} to {known.max():.10g}" if len(known) else ""
+    else:
+        known = known[known != ""]
+        distinct = known.astype(str).unique()
+        text = ", ".join(repr(word[:24])[1:-1] for word in distinct[:3])
+        text += f" and {len(distinct) - 3:,} more" * (len(distinct) > 3)
+    return text, len(column) - len(known)
