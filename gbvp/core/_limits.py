@@ -42,3 +42,4 @@ TEXT_BYTES = Limit("the size of a text that is read whole", 1_000_000_000, "byte
 PREDICTED_TIMES = Limit("the number of times to predict", 10_000_000)
 STATIONS = Limit("the number of stations", 100_000)
 LINKED_STATIONS = Limit("the number of stations on datums", 2_500)
+REFERENCE_WAVES = Limit("the span in latitude of a spectral reference surface", 450, "waves")
