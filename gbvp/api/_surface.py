@@ -12,7 +12,8 @@ from gbvp.core._atomic import atomic_folder, protect_inputs
 from gbvp.core._errors import InputError, collect_warnings, some, warn
 from gbvp.core._types import PathLike
 from gbvp.datum._surface import store
-from gbvp.datum._surface.export import clipped, pipeline
+from gbvp.datum._surface.areas import adopted
+from gbvp.datum._surface.export import clipped, pipeline, write_areas
 from gbvp.datum._surface.fit import SurfaceFit, fit_surfaces
 from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.io import read_grid, read_stations
@@ -21,6 +22,7 @@ from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels import resolve_backend
 
 _FORMATS = ("tif", "gtx", "isg")
+_UNNAMED = "local"
 
 
 def surface_fit(
@@ -59,6 +61,8 @@ def surface_fit(
     with collect_warnings() as warnings:
         table = _stations(read_stations(stations, columns=columns, crs=crs))
         polygons = () if areas is None else store.read_areas(areas)
+        if (table["datum"] == _UNNAMED).all():
+            polygons = adopted(polygons, _UNNAMED)
         fit = fit_surfaces(table, read_grid(base, variable=variable), settings, polygons, search, backend)
     if out is not None:
         from gbvp.report._surface import surface_page
@@ -86,6 +90,8 @@ def surface_export(
         raise InputError(f"{','.join(formats)!r} is not a list of formats", f"Choose from {some(_FORMATS)}")
     (found, inputs), rows = open_surfaces(surfaces), []
     with atomic_folder(out) as scratch:
+        if found.areas and not Path(out, store.MANIFEST).exists():
+            write_areas(found, scratch / store.AREAS)
         for surface, stem in zip(found.surfaces, store.file_stems(found.datums), strict=True):
             for kind, grid in (("factor", surface.factor), ("sigma", surface.sigma)):
                 if grid is None:
@@ -115,7 +121,7 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
         )
     datum = table.get("datum", pd.Series("", index=table.index)).fillna("").astype(str).str.strip()
     if (datum == "").all():
-        datum[:] = "local"
+        datum[:] = _UNNAMED
     if (unnamed := (datum == "") & difference.notna()).any():
         raise InputError("the station has no datum", "Name it", file=source, line=table.index[unnamed][0])
     if (datum == "").any():

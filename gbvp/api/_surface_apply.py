@@ -11,6 +11,7 @@ from gbvp.core._atomic import protect_inputs
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats, Ints, PathLike
 from gbvp.datum._surface import store
+from gbvp.datum._surface.areas import adopted
 from gbvp.datum._surface.fit import SurfaceFit
 from gbvp.datum._surface.lookup import Surface, Surfaces
 from gbvp.io import read_grid, read_points
@@ -142,7 +143,7 @@ def open_surfaces(
             else Path(found).stem.removesuffix("_factor")
         )
         surface = Surface(name, read_grid(found), None if sigma is None else read_grid(sigma))
-        return Surfaces((surface,), polygons or ()), [source, areas, sigma]
+        return Surfaces((surface,), adopted(polygons or (), name)), [source, areas, sigma]
     if sigma is not None:
         raise InputError("a sigma grid goes with a single factor grid", "Leave it out", key="sigma")
     if isinstance(found, Surfaces):

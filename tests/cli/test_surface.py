@@ -63,6 +63,14 @@ def test_a_normal_height_stays_on_the_datum_that_it_names(country):
     assert found["ellipsoidal_height_m"].diff().iloc[1] == pytest.approx(example.STEP_M, abs=0.12)
 
 
+def test_a_single_grid_with_its_errors_and_polygons_of_any_name(cli, country, tmp_path):
+    base, out = country / "base.tif", tmp_path / "out.csv"
+    extras = ("--sigma", country / "surface" / "south_sigma.tif", "--areas", country / "areas.geojson")
+    assert cli("surface", "apply", base, country / "points.csv", *extras, "-o", out).status == 0
+    found = pd.read_csv(out)
+    assert list(found["status"]) == ["ok"] * 200 + ["outside"] and found["sigma_m"].notna().any()
+
+
 def test_convert_finds_the_planted_step(cli, country, tmp_path):
     arguments = ("--from", "South", "--to", SCRIPT, "-o", tmp_path / "out.csv")
     assert cli("surface", "convert", country / "surface", country / "border.csv", *arguments).status == 0
@@ -111,6 +119,10 @@ def test_proj_applies_the_exported_grids(cli, country, tmp_path, clip):
     assert "south_factor.tif" in done.out and "south_factor.gtx" in done.out
     surfaces = api.load_surfaces(country / "surface")
     assert_proj_agrees(done.out, surfaces, "South", 2)
+    assert api.load_surfaces(out).lookup([-23, -20], -48)["datum"].tolist() == [
+        "south",
+        "script-alert-1-script-x",
+    ]
     isg = read_grid(out / "south_factor.isg")
     assert bool(isg.isnull().any()) == bool(clip)
     assert np.nanmax(np.abs(isg.values - surfaces.surfaces[surfaces.index("South")].factor.values)) < 1e-4

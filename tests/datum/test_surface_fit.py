@@ -145,6 +145,19 @@ def test_faultless_stations_on_a_line_give_their_offset(count):
     assert fit.surfaces.lookup(-20.1, -50.01)["factor_m"][0] == pytest.approx(-9.6, abs=1e-6)
 
 
+def test_many_observations_of_one_mark_give_their_mean_and_a_warning():
+    values = np.linspace(0.37, 0.43, 12)
+    with pytest.warns(GbvpWarning, match="rough guide"):
+        fit = api.surface_fit(table(Sites(np.full(12, -20), -50), values), flat())
+    assert fit.surfaces.lookup(-20, -50)["factor_m"][0] == pytest.approx(-9.6)
+
+
+def test_a_trend_through_every_station_is_refused():
+    sites, _, values = simulate(7, 4)
+    with pytest.raises(InputError, match="uses up all 4"):
+        api.surface_fit(table(sites, values), flat(), settings=SurfaceSettings.preset("ibge", trend="four"))
+
+
 def test_stations_round_a_pole_on_a_global_base():
     random, latitude, longitude = np.random.default_rng(6), np.linspace(-90, 90, 91), np.arange(0.0, 360, 2)
     sites = Sites(random.uniform(-90, -84, 60), random.uniform(-180, 180, 60))

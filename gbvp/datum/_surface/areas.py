@@ -4,7 +4,8 @@ The crossing test is written here because Matplotlib's visits every edge for eve
 border makes too slow, and Shapely would be a dependency for one predicate.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -119,6 +120,12 @@ def hull(datum: str, latitude: Floats, longitude: Floats, margin_m: float) -> Ar
     points = np.column_stack([box.unwrap(x), y])
     corners = ConvexHull(points).vertices
     return Area(datum, (points[np.append(corners, corners[0])],), hull=True)
+
+
+def adopted(areas: Sequence[Area], datum: str) -> tuple[Area, ...]:
+    """The areas for a lone datum: if none bears its name, all of them are its own."""
+    named = any(area.datum.casefold() == datum.casefold() for area in areas)
+    return tuple(area if named else replace(area, datum=datum) for area in areas)
 
 
 def box_ring(box: Region) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from gbvp.core._errors import InputError
 from gbvp.core._least_squares import least_squares
-from gbvp.core._sphere import EARTH_RADIUS
+from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.core._types import Floats
 from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.datum._surface.trend import Trend, choose_trend
@@ -15,7 +16,7 @@ from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._covariance_fit import fit_covariance
 
 SCALE_PER_HALF_LENGTH = 0.595  # IBGE's rounding of 0.595824, kept so that its settings mean the same here
-FEWEST_FOR_LIKELIHOOD = 10
+_FEWEST_PLACES = 10
 _LEAST_NOISE = 0.002  # m; no GNSS-levelling is better, and zero would claim a faultless surface at stations
 _MOST_FOR_TREND = 2000  # stations in its dense system
 
@@ -41,6 +42,11 @@ class Correction:
         self.trend = choose_trend(sites, settings.trend)
         self._design = self.trend.design(sites)
         self.freedom = len(sites) - self._design.shape[1]
+        if self.freedom < 1 and settings.signal_m is None:
+            raise InputError(
+                f"the trend {self.trend.name!r} uses up all {len(sites)} stations, so its error is unknown",
+                "Choose a simpler trend, or auto",
+            )
         self.covariance, self.noise = _covariance(sites, values, self.trend, settings)
         self._fit = self._fit_trend(values)
         self._detrended = values - self._design @ self._fit.parameters
@@ -49,7 +55,7 @@ class Correction:
         """A limit on normal errors, widened as Student's t where the variances were estimated."""
         if self.settings.half_length_km is not None:
             return sigmas
-        return float(-special.stdtrit(max(self.freedom, 1), special.ndtr(-min(sigmas, 8.0))))
+        return float(-special.stdtrit(self.freedom, special.ndtr(-min(sigmas, 8.0))))
 
     @property
     def widening(self) -> float:
@@ -114,6 +120,12 @@ class Correction:
         return _TrendFit(fit.parameters, fit.covariance, gain, misfit, spread)
 
 
+def too_few(sites: Sites) -> bool:
+    """Whether there are too few places, ten metres or so apart, to tell signal from noise."""
+    places = np.unique(unit_vectors(sites.latitude, sites.longitude).round(6) + 0.0, axis=0)
+    return len(places) < _FEWEST_PLACES
+
+
 def _covariance(
     sites: Sites, values: Floats, trend: Trend, settings: SurfaceSettings
 ) -> tuple[Covariance, float]:
@@ -126,8 +138,8 @@ def _covariance(
         return Covariance(
             "markov", (variance,), (SCALE_PER_HALF_LENGTH * 1e3 * settings.half_length_km,)
         ), noise
-    if len(sites) < FEWEST_FOR_LIKELIHOOD:  # too few to tell signal from noise, so they share the scatter
-        scatter = float(detrended @ detrended) / max(len(sites) - design.shape[1], 1)
+    if too_few(sites):  # signal and noise share the scatter
+        scatter = float(detrended @ detrended) / (len(sites) - design.shape[1])
         noise = noise or max(float(np.sqrt(scatter / 2)), _LEAST_NOISE)
         scale = SCALE_PER_HALF_LENGTH * trend.reach * EARTH_RADIUS / 2
         return Covariance("markov", (max(scatter - noise**2, scatter / 2),), (scale,)), noise

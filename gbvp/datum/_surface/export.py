@@ -7,6 +7,8 @@ import xarray as xr
 from scipy import ndimage
 
 from gbvp.datum._surface.lookup import Surfaces
+from gbvp.datum._surface.store import file_stems
+from gbvp.io._features import write_polygons
 
 
 def pipeline(grid: Path) -> str:
@@ -19,6 +21,16 @@ def pipeline(grid: Path) -> str:
         f"+step +proj=vgridshift +grids={path} +multiplier=-1 "
         "+step +proj=unitconvert +xy_in=rad +xy_out=deg"
     )
+
+
+def write_areas(surfaces: Surfaces, path: Path) -> None:
+    """Write the areas, each named as the files of its datum are."""
+    stems = dict(enumerate(file_stems(surfaces.datums)))
+    polygons = [
+        ({"datum": stems.get(surfaces.find(area.datum), area.datum), "hull": area.hull}, area.rings)
+        for area in surfaces.areas
+    ]
+    write_polygons(polygons, path)
 
 
 def clipped(grid: xr.DataArray, surfaces: Surfaces, datum: str) -> xr.DataArray:

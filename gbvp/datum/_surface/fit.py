@@ -15,7 +15,7 @@ from gbvp.core._sphere import EARTH_RADIUS, Region, wrap_longitude
 from gbvp.core._types import Floats
 from gbvp.datum._surface import statistics
 from gbvp.datum._surface.areas import Area, hull
-from gbvp.datum._surface.correction import FEWEST_FOR_LIKELIHOOD, SCALE_PER_HALF_LENGTH
+from gbvp.datum._surface.correction import SCALE_PER_HALF_LENGTH, too_few
 from gbvp.datum._surface.gridding import grid_correction
 from gbvp.datum._surface.interpolation import Interpolator
 from gbvp.datum._surface.lookup import Surface, Surfaces
@@ -25,6 +25,7 @@ from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.gravity._covariance import Sites
 
 _RESULTS = ["residual_m", "sigma_m", "cv_residual_m", "cv_sigma_m"]
+_FEWEST_FOR_SIGMA = 30  # with 20 simulated stations, 1.96 sigma_m holds only 85% of the true surface
 _LARGEST_CORRECTION = 5.0  # m; datums lie within about 2 m of the geoid
 
 
@@ -203,14 +204,15 @@ def _warn_of_fit(datum: str, screened: Screened, values: Floats, base_less_facto
             f"The stations of {datum} are {typical:.1f} m from the base grid. Check that it holds height "
             "anomalies or geoid heights in metres, and that the two height columns are not swapped"
         )
-    if correction.settings.half_length_km is None:
-        if len(correction.sites) < FEWEST_FOR_LIKELIHOOD:
-            warn(f"{datum} has too few stations to tell signal from noise, so sigma_m is only a rough guide")
-        elif correction.covariance.variance < (0.2 * correction.noise) ** 2:
-            warn(
-                f"The stations of {datum} show no signal beyond the trend. Errors of the base grid that are "
-                f"shorter than their spacing count as noise ({correction.noise:.3f} m), and not in sigma_m"
-            )
+    estimated = correction.settings.half_length_km is None
+    few = too_few(correction.sites) or (estimated and len(correction.sites) < _FEWEST_FOR_SIGMA)
+    if few and correction.settings.signal_m is None:
+        warn(f"{datum} has too few stations to tell signal from noise, so sigma_m is only a rough guide")
+    elif estimated and correction.covariance.variance < (0.2 * correction.noise) ** 2:
+        warn(
+            f"The stations of {datum} show no signal beyond the trend. Errors of the base grid that are "
+            f"shorter than their spacing count as noise ({correction.noise:.3f} m), and not in sigma_m"
+        )
     lost = np.abs(correction.predict(correction.sites)[0] + base_less_factor[screened.kept]).max()
     if lost > max(correction.noise, 0.01):
         warn(f"The grid of {datum} misses its correction by up to {lost:.3f} m. Use a finer spacing")
@@ -231,7 +233,7 @@ def _warn_of_doubts(fit: SurfaceFit) -> None:
         "records"
     ):
         share, count = row["inside_95_percent"], row["count"]
-        if count and share < 90 and stats.binom.cdf(round(share * count / 100), count, 0.95) < 0.02:
+        if count and share < 90 and stats.binom.cdf(round(share * count / 100), count, 0.95) < 0.05:
             warn(
                 f"The 95% intervals of {row['datum']} hold only {share:.0f}% of the stations when each is "
                 "left out, so sigma_m is too hopeful"

@@ -21,7 +21,7 @@ from gbvp.io._features import read_json, read_polygons, write_polygons
 
 FORMAT_VERSION = 1
 MANIFEST = "surface.json"
-_AREAS = "surface_areas.geojson"
+AREAS = "surface_areas.geojson"
 _SUFFIXES = (".tif", ".tiff", ".nc", ".gtx", ".isg")  # in order of preference
 
 
@@ -71,7 +71,7 @@ def write_fit(fit: SurfaceFit, folder: Path, base: str, warnings: Sequence[str])
         for kind, name in files.items():
             write_surface_grid(getattr(surface, kind), kind, surface.datum, folder / name)
         datums.append({**row, **files, "stations": surface.stations})
-    write_polygons((({"datum": a.datum, "hull": a.hull}, a.rings) for a in surfaces.areas), folder / _AREAS)
+    write_polygons((({"datum": a.datum, "hull": a.hull}, a.rings) for a in surfaces.areas), folder / AREAS)
     write_table(fit.stations, folder / "residuals.csv")
     write_table(fit.relative_precision, folder / "relative_precision.csv")
     manifest = {
@@ -92,7 +92,7 @@ def read_folder(folder: Path, areas: tuple[Area, ...] | None) -> tuple[Surfaces,
     """The surfaces in a folder, and the files that they came from. `areas` replace the folder's own."""
     fitted = (folder / MANIFEST).exists()
     entries = _listed(folder / MANIFEST) if fitted else _found(folder)
-    area_file = folder / (_AREAS if fitted else "areas.geojson")
+    area_file = folder / (AREAS if fitted or (folder / AREAS).exists() else "areas.geojson")
     if areas is None:
         areas = read_areas(area_file) if fitted or area_file.exists() else ()
     surfaces = tuple(
