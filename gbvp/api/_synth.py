@@ -74,7 +74,12 @@ def synth(
     field = _model(model, splice, splice_degree, epoch, tide_system)
     if field.caveat:
         warn(field.caveat)
-    options = {"min_degree": min_degree, "max_degree": max_degree, "method": method, "backend": backend}
+    options: dict[str, Any] = {
+        "min_degree": min_degree,
+        "max_degree": max_degree,
+        "method": method,
+        "backend": backend,
+    }
     at_ellipsoidal = partial(ggm.synthesize, field, **options)
     at_normal = partial(ggm.synthesize_at_normal_heights, field, **options)
     ground = None if mosaic is None else _ground(table, mosaic.sample(*_position(table)))
@@ -125,9 +130,7 @@ def _ground(table: pd.DataFrame, sampled: Floats) -> Floats:
         "Check the coordinates and the tiles",
     )
     if missing.any():
-        warn(
-            f"The DEM has no height for the points on lines {some(table.index[missing])}: their geoid_height_m is empty"
-        )
+        warn(f"The DEM has no height on lines {some(table.index[missing])}, so geoid_height_m is empty there")
     return np.maximum(sampled, 0.0)
 
 

@@ -44,7 +44,9 @@ class Axis:
     @cached_property
     def to_series(self) -> Floats:
         """The matrix from values at the nodes to Chebyshev coefficients."""
-        matrix = chebyshev.chebvander(self._unit_nodes, self.size - 1).T * (2 / self.size)
+        matrix: Floats = chebyshev.chebvander(self._unit_nodes, self.size - 1).T.astype(float) * (
+            2 / self.size
+        )
         matrix[0] /= 2
         return matrix
 
@@ -52,7 +54,7 @@ class Axis:
     def to_tail(self) -> Floats:
         """The matrix from values at the nodes to estimates of the error of their Chebyshev series.
 
-        Past `phase`, each coefficient is at most `fall` of the one before. The last two stand for odd and even.
+        Past `phase`, each coefficient is at most `fall` of the one before. Two stand for odd and even.
         """
         fall = self.phase / (self.size + np.sqrt(self.size**2 - self.phase**2))
         return self.to_series[-2:] * np.array([[fall**2], [fall]]) * (2 / (1 - fall))
@@ -64,7 +66,7 @@ class Axis:
     def spline(self, cells: int) -> tuple[Floats, Floats]:
         """Matrices from values at the nodes to the best B-splines on `cells` cells, and to their misfits.
 
-        The error of a spline of odd degree peaks at the knots and half way between, so misfits are taken there.
+        The error of a spline of odd degree peaks at and half way between knots, so misfits are taken there.
         """
         per_cell = 4 if cells > STENCIL else 4 * STENCIL
         position = np.arange(cells * per_cell + 1) / per_cell

@@ -49,12 +49,12 @@ class GravityModel:
 
     @cached_property
     def degree_variances(self) -> Floats:
-        """``sum(C^2 + S^2)`` over the orders of each degree of T: dimensionless, on the sphere of `radius`."""
+        """``sum(C^2 + S^2)`` over the orders of each degree of T: dimensionless, at `radius`."""
         values = anomalous_coefficients(self, 0, self.max_degree)
-        return np.bincount(degrees(self.max_degree), np.einsum("ij,ij->j", values, values))
+        return np.bincount(degrees(self.max_degree), np.einsum("ij,ij->j", values, values)).astype(float)
 
     def to_pyshtools(self) -> Any:
-        """The model as ``pyshtools.SHGravCoeffs``, in its own tide system, which that class does not record."""
+        """The model as ``pyshtools.SHGravCoeffs``, in its own tide system, which is not recorded there."""
         import pyshtools
 
         square = to_square(self.coefficients, self.max_degree)

@@ -77,7 +77,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Parallels:
-    """The sums of `order_sums` on some parallels, from which the first five fields follow at any longitude."""
+    """The sums of `order_sums` on some parallels, which give the first five fields at any longitude."""
 
     series: Series
     sums: Floats  # from order 1

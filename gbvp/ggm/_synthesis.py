@@ -89,7 +89,8 @@ def synthesize_at_normal_heights(
     if lowest > 0:
         frame[list(COLUMNS)] = synthesize(
             model,
-            *points[:2],
+            points[0],
+            points[1],
             values[-1],
             min_degree=lowest,
             max_degree=highest,

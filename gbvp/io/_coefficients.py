@@ -13,7 +13,7 @@ class Coefficients:
     """A fully normalised gravity field model.
 
     `values` has a row of C and a row of S, by order: n = 0..degree for m = 0, then n = 1..degree for
-    m = 1, and so on. `error_variances` holds the sum of the squared sigmas of each degree, where there are any.
+    m = 1, and so on. `error_variances` sums the squared sigmas of each degree, where there are any.
     `remarks` are doubts about the file, which whoever uses it should pass on.
     """
 
@@ -43,7 +43,7 @@ def degrees(degree: int) -> Ints:
 
 
 def band(values: Floats, degree: int, lowest: int, highest: int) -> Floats:
-    """A copy of `values` laid out to end at `highest`, with zeros outside ``lowest..min(degree, highest)``."""
+    """A copy of `values` that ends at `highest`, with zeros outside ``lowest..min(degree, highest)``."""
     result = np.zeros((2, count(highest)))
     top = min(degree, highest)
     for m in range(top + 1):

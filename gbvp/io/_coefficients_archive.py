@@ -21,7 +21,7 @@ _DAMAGE = (EOFError, OSError, RuntimeError, ValueError, lzma.LZMAError, zipfile.
 
 
 def line_blocks(path: Path) -> Iterator[list[str]]:
-    """Yield whole lines, without their ends. The last line is what follows the last line end, often nothing."""
+    """Yield whole lines, without their ends. The last is what follows the last line end, often nothing."""
     with ExitStack() as stack:
         raw = stack.enter_context(path.open("rb"))
         try:

@@ -82,9 +82,9 @@ class _Records:
         self.variances = np.zeros(header.degree + 1)
         self.terms: list[Term] = []
         self.spare_lines = _LONGEST_HEADER
-        self.last_lines: list[str] = []
+        self.last_lines = ["", ""]
         self.last = (0, 0)  # the degree and order of the last static record
-        self.degree_falls = self.order_falls = False  # from one static record to the next
+        self.by_order = True  # until the order falls from one static record to the next
 
     def read(self, lines: list[str]) -> None:
         """Take in the next lines."""
@@ -94,10 +94,8 @@ class _Records:
             rows = np.array([row for row in numbered if row]).reshape(-1, 7)
         self.store(rows)
         if len(rows):
-            places = np.vstack([self.last, rows[:, 1:3]])
-            falls = (np.diff(places, axis=0) < 0).any(axis=0)
-            self.degree_falls, self.order_falls = self.degree_falls | falls[0], self.order_falls | falls[1]
-            self.last = (int(places[-1, 0]), int(places[-1, 1]))
+            self.by_order &= bool((np.diff(rows[:, 2], prepend=self.last[1]) >= 0).all())
+            self.last = (int(rows[-1, 1]), int(rows[-1, 2]))
         self.line += len(lines)
         self.last_lines = (self.last_lines + lines[-2:])[-2:]
 
@@ -174,10 +172,7 @@ class _Records:
 
     def check_last_line(self) -> None:
         """Refuse a last record that has no line end and stops before its neighbour does."""
-        before, last = (
-            [re.sub(r"^[-+]", "", word) for word in line.lower().split()]
-            for line in (["", ""] + self.last_lines)[-2:]
-        )
+        before, last = (line.lower().split() for line in self.last_lines)
         if not (last and before and last[0] == before[0] == "gfc"):
             return
         exponents = [len(re.split(r"[ed][-+]?", words[-1] + "e")[1]) for words in (before, last)]
@@ -196,31 +191,33 @@ def _normalised(values: Floats, n: Floats, m: Floats) -> Floats:
 
 
 def _check_whole(records: _Records) -> list[str]:
-    """Refuse a file that stops early, and remark on one that has gaps.
-
-    Models converted from ellipsoidal harmonics rightly stop at an order below their degree, like 2159 of 2190.
-    """
-    degree, seen = records.header.degree, records.seen
-    per_order = np.add.reduceat(seen, position(degree, *[np.arange(degree + 1)] * 2), dtype=np.int64)
-    top_order = int(np.flatnonzero(per_order)[-1]) if seen.any() else 0
-    low = np.unique(
-        [position(degree, n, m) for n, m in ((0, 0), (1, 0), (1, 1)) if n <= degree and m <= top_order]
-    )
-    given = int(seen.sum() + (~seen[low]).sum())
-    n, m = records.last
-    by_order = records.degree_falls and not records.order_falls
-    up_to_last = position(degree, n, m) + 1 if by_order else count(n - 1) + m + 1
-    rightly_lower = given == position(degree, degree, top_order) + 1 and (
-        top_order < degree - 1 if not by_order else top_order >= 0.9 * degree and (top_order + 1) % 180 < 2
-    )
-    if seen.any() and (given == count(degree) or rightly_lower):
+    """Refuse a file that stops early, and remark on one that has gaps."""
+    degree, (n, m) = records.header.degree, records.last
+    orders = np.arange(degree + 1)
+    reaches_top = records.seen[position(degree, degree, orders)]
+    seen = records.seen.copy()
+    seen[position(degree, *np.tril_indices(min(degree, 1) + 1))] = True  # degrees 0 and 1 may be left out
+    given = np.count_nonzero(seen)
+    if reaches_top.any() and _is_whole(degree, orders[reaches_top][-1], given, records.by_order):
         return []
-    reaches_top = seen[position(degree, degree, np.arange(degree + 1))].any()
-    if not reaches_top or (not seen[-1] and given >= 0.9 * up_to_last):
+    up_to_last = position(degree, n, m) + 1 if records.by_order else count(n - 1) + m + 1
+    if not reaches_top.any() or (not reaches_top[-1] and given >= 0.9 * up_to_last):
         raise InputError(
-            f"the file is cut short: it stops at degree {n} and order {m}, and its header says degree {degree}",
+            f"the file is cut short: it stops at degree {n}, order {m}, and its header says degree {degree}",
             f"{_AGAIN}, or mend max_degree if the file was shortened on purpose",
             file=records.path,
             line=records.line - 1 - (not records.last_lines[-1]),
         )
     return [f"lacks {count(degree) - given:,} of its {count(degree):,} coefficients, which are taken as zero"]
+
+
+def _is_whole(degree: int, top_order: int, given: int, by_order: bool) -> bool:
+    """Whether every coefficient up to an order is there, and no cut can have left the file so.
+
+    Models converted from ellipsoidal harmonics stop at an order that their grid sets: 719, 2159, 5399.
+    """
+    if given != position(degree, degree, top_order) + 1:
+        return False
+    if by_order:
+        return top_order == degree or (top_order >= 0.9 * degree and (top_order + 1) % 180 < 2)
+    return top_order != degree - 1

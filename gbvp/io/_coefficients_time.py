@@ -83,34 +83,36 @@ def at_epoch(terms: list[Term], epoch: float | None, file: str) -> np.ndarray:
     ``G(t) = gfct + trnd (t - t0) + sum(acos cos(2 pi (t - t0)/p) + asin sin(2 pi (t - t0)/p))``. Without an
     epoch this is ``gfct`` alone. The sigmas are those of ``gfct``.
     """
-    constants: dict[tuple[float, ...], Term] = {}
-    for term in terms:
-        if term.key == "gfct" and (epoch is None or term.holds(epoch)):
-            if constants.setdefault(tuple(term.numbers[:2]), term) is not term:
-                cause = "the coefficient has several values, for different times"
-                remedy = "Give an epoch (--epoch 2015.0)" if epoch is None else "Mend their intervals"
-                raise InputError(cause, remedy, file=file, line=term.line)
+    constants = _constants(terms, epoch, file)
     rows = {place: [term.line, *term.numbers] for place, term in constants.items()}
-    for term in terms if epoch is not None else ():
-        assert epoch is not None
-        place = tuple(term.numbers[:2])
-        if place not in rows and term.key == "gfct":
-            raise InputError(
-                f"the coefficient has no value at the epoch {epoch:.3f}",
-                _span(terms),
-                file=file,
-                line=term.line,
-            )
-        if term.key == "gfct" or not term.holds(epoch):
-            continue
-        if place not in rows:
-            raise InputError("no gfct record gives this term its epoch", "Add one", file=file, line=term.line)
-        factor = term.factor(epoch - (term.start or constants[place].start or epoch))
-        rows[place][3] += factor * term.numbers[2]
-        rows[place][4] += factor * term.numbers[3]
+    if epoch is not None:
+        for term in terms:
+            place = tuple(term.numbers[:2])
+            if place not in rows and (term.key == "gfct" or term.holds(epoch)):
+                cause = f"the coefficient has no gfct record for the epoch {epoch:.3f}"
+                raise InputError(cause, _span(terms), file=file, line=term.line)
+            if term.key != "gfct" and term.holds(epoch):
+                factor = term.factor(epoch - (term.start or constants[place].start or epoch))
+                rows[place][3] += factor * term.numbers[2]
+                rows[place][4] += factor * term.numbers[3]
     return np.array(list(rows.values())).reshape(-1, 7)
 
 
+def _constants(terms: list[Term], epoch: float | None, file: str) -> dict[tuple[float, ...], Term]:
+    """The one ``gfct`` record of each degree and order."""
+    constants: dict[tuple[float, ...], Term] = {}
+    for term in terms:
+        applies = term.key == "gfct" and (epoch is None or term.holds(epoch))
+        if applies and constants.setdefault(tuple(term.numbers[:2]), term) is not term:
+            remedy = "Give an epoch (--epoch 2015.0)" if epoch is None else "Mend their intervals"
+            raise InputError(
+                "the coefficient has values for several times", remedy, file=file, line=term.line
+            )
+    return constants
+
+
 def _span(terms: list[Term]) -> str:
-    first = min(term.start for term in terms if term.start is not None)
-    return f"The model covers {first:.3f} to {max(term.end or first for term in terms):.3f}"
+    intervals = [(term.start, term.end) for term in terms if term.start and term.end]
+    if not intervals:
+        return "Get the model again"
+    return f"The model covers {min(intervals)[0]:.3f} to {max(end for _, end in intervals):.3f}"

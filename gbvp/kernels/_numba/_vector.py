@@ -9,9 +9,10 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
+intrinsic: Any = extending.intrinsic  # callers leave out the first parameter, which no annotation can say
 WIDTH = 4
 _LLVM = ir.VectorType(ir.DoubleType(), WIDTH)
 
