@@ -34,7 +34,7 @@ def measure(bench: Bench) -> list[object]:
             "Integration, direct sum",
             direct.result["flops"],
             direct.seconds,
-            "A root and two table reads a node",
+            "Bound by a root and a table look-up for each node",
         ),
     ]
 
@@ -90,12 +90,20 @@ def peer_quasigeoid(side: int, sample: int) -> dict:
     from geoidlab.geoid import ResidualGeoid
 
     values, latitude, longitude = residuals(side)
-    data = xr.Dataset({"Dg": (("lat", "lon"), values)}, coords={"lat": latitude, "lon": longitude})
 
     def solve(count: int) -> np.ndarray:
+        # A fixed window is as large as the data's margin, so that is cut to the cap. The default window,
+        # "cap", is no faster, and in this release it leaves out a seventh of the cap at this latitude.
+        reach = int(np.ceil(RADIUS / STEP / np.cos(np.radians(latitude[MARGIN_ROWS + count]))))
+        rows = slice(1, 2 * MARGIN_ROWS + count - 1)
+        columns = slice(MARGIN_COLUMNS - reach, MARGIN_COLUMNS + count + reach)
+        data = xr.Dataset(
+            {"Dg": (("lat", "lon"), values[rows, columns])},
+            {"lat": latitude[rows], "lon": longitude[columns]},
+        )
         west, south = float(longitude[MARGIN_COLUMNS] - STEP / 2), float(latitude[MARGIN_ROWS] - STEP / 2)
         box = (west, west + count * STEP, south, south + count * STEP)
-        return ResidualGeoid(data, RADIUS, box, method="ml", ellipsoid="grs80").compute_geoid()
+        return ResidualGeoid(data, RADIUS, box, "ml", "grs80", window_mode="fixed").compute_geoid()
 
     solve(2)
     with timed():

@@ -104,6 +104,7 @@ def _write_tables(result: Result, folder: Path) -> None:
 def _write_grids(result: Result, folder: Path) -> None:
     model = result._prepared.known.model
     attributes = {"title": "Residual gravity", "model": model.name, "model_degree": model.max_degree}
+    attributes["terrain"] = "none" if result._prepared.known.terrain is None else "removed"
     for number, grid in enumerate(result.residuals or [_no_residuals(result)]):
         layers = {
             name: grid[name].assign_attrs(units=units, long_name=text)

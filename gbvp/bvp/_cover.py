@@ -1,5 +1,7 @@
 """The share of a cap that has data."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -21,6 +23,21 @@ def cap_cover(grid: xr.DataArray, radius_deg: float, latitude: Floats, longitude
         for at in range(0, latitude.size, size)
     ]
     return np.round(np.concatenate([np.zeros(0), *parts]), 9)
+
+
+def node_cover(grid: xr.DataArray, radius_deg: float, latitude: Floats, longitude: Floats) -> Floats:
+    """`cap_cover` on a grid with these axes. It is smooth, and is interpolated from every few nodes."""
+
+    def thinned(axis: Floats) -> Floats:
+        span = axis[-1] - axis[0]
+        return np.linspace(axis[0], axis[-1], min(axis.size, int(10 * span / radius_deg) + 2))
+
+    rows, columns = thinned(latitude), thinned(longitude)
+    places = (axis.ravel() for axis in np.meshgrid(rows, columns, indexing="ij"))
+    cover = cap_cover(grid, radius_deg, *places).reshape(rows.size, columns.size)
+    for axis, (wanted, known) in enumerate(((latitude, rows), (longitude, columns))):
+        cover = np.apply_along_axis(partial(np.interp, wanted, known), axis, cover)
+    return cover
 
 
 def _cover(

@@ -64,7 +64,7 @@ def least_squares_function(
 
 
 def _least_step(response: Floats, slopes: Floats) -> Floats:
-    """The shortest step that brings ``response + slopes @ step`` in bounds (Lawson and Hanson 1974, ch. 23)."""
+    """The shortest step that brings ``response + slopes @ step`` in bounds (Lawson and Hanson 1974)."""
     needed = np.concatenate([-_OVERSHOOT - response, response - 1 - _OVERSHOOT])
     if needed.max() <= 0:
         return np.zeros(slopes.shape[1])

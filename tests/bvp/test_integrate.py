@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import eval_legendre
 
+from benchmarks.accuracy.integration import Loop
 from gbvp.bvp import cell_weights, integrate, integrate_grid, integration_function, least_squares_function
 from gbvp.core import InputError
 from gbvp.core._grid import make_grid
 from gbvp.core._sphere import EARTH_RADIUS, Region, spherical_distance
-from gbvp.ggm import load_model, synthesize
 
 T = "residual_potential_m2s2"
 STOKES = integration_function("stokes", 1, 360)
@@ -141,34 +141,6 @@ def test_no_stations_and_bad_input():
     ):
         with pytest.raises(InputError, match=message):
             integrate(*arguments, **options)
-
-
-class Loop:
-    """EGM2008's degrees 361 to 2190 on simulated hills, and their true potential at stations."""
-
-    def __init__(self, centre, relief, margin):
-        model = load_model("egm2008")
-        counts = round(margin / STEP), round(margin / STEP / np.cos(np.radians(abs(centre[0]) + 1)))
-        self.axes = [
-            at + STEP * np.arange(-count, count + 1) for at, count in zip(centre, counts, strict=True)
-        ]
-        self.ground = lambda lat, lon: relief / 2 * (1 + np.sin(17 * lat) * np.cos(11 * lon))
-        nodes = [axis.ravel() for axis in np.meshgrid(*self.axes, indexing="ij")]
-        self.nodes = synthesize(model, *nodes, self.ground(*nodes), min_degree=361)
-        self.places = (np.array(centre) + np.random.default_rng(0).uniform(-0.5, 0.5, (60, 2))).T
-        self.height = self.ground(*self.places) + relief / 6
-        self.truth = synthesize(model, *self.places, self.height, min_degree=361)["anomalous_potential_m2s2"]
-
-    def grid(self, column):
-        return make_grid(self.nodes[column].to_numpy().reshape(self.axes[0].size, -1), *self.axes)
-
-    def error_mm(self, function, **options):
-        grid = self.grid(
-            "gravity_anomaly_mgal" if function.method == "stokes" else "gravity_disturbance_mgal"
-        )
-        surface = gridded(self.ground, *self.axes)
-        found = integrate(grid, function, *self.places, height=self.height, surface=surface, **options)
-        return 1000 / 9.8 * np.sqrt(np.mean((found[T] - self.truth) ** 2))
 
 
 @pytest.mark.parametrize("centre", [(-1.5, -52), (46, 9)], ids=["Amazon", "Alps"])

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 from numba import int64, prange, uint64
-from scipy import fft
+from numpy import fft
 
 from gbvp.core._types import Floats
 from gbvp.kernels._numba._compile import compiled
@@ -26,12 +26,17 @@ def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> F
     sums = np.zeros((len(values), caps.radius.size, spectra.shape[-1]), dtype=complex)
     depth, threads = int((caps.end_row - caps.first_row).max()), numba.get_num_threads()
 
-    def work(first: int) -> None:  # Numba has no FFT; both it and SciPy release the interpreter's lock
-        weights = np.zeros((depth, length))
+    def work(first: int) -> None:  # Numba has no FFT; both it and NumPy's release the interpreter's lock
+        weights, gains = np.zeros((depth, length)), np.empty((depth, spectra.shape[-1]), dtype=complex)
         for station in range(first, caps.radius.size, threads):
             _eastern_weights(lattice, rule, caps, station, width, weights)
             _accumulate(
-                spectra, fft.rfft(weights), caps.first_row[station], caps.end_row[station], sums, station
+                spectra,
+                fft.rfft(weights, out=gains),
+                caps.first_row[station],
+                caps.end_row[station],
+                sums,
+                station,
             )
 
     with ThreadPoolExecutor(threads) as pool:

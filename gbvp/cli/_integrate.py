@@ -1,0 +1,99 @@
+"""`gbvp integrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Backend, Columns, Crs, OutFile
+from gbvp.cli._synth import _option
+
+
+def integrate(
+    grid: Annotated[Path, typer.Argument(help="Residual gravity in mGal, such as grid and run write.")],
+    out: OutFile,
+    points: Annotated[Path | None, typer.Argument(help="Leave them out for a whole surface.")] = None,
+    method: Annotated[
+        str, _option("--method", "NAME", "stokes for anomalies, hotine for disturbances.")
+    ] = "stokes",
+    radius: Annotated[float, _option("--radius", "DEG", "Of the cap.")] = 1.0,
+    model_degree: Annotated[
+        int | None,
+        _option("--model-degree", "N", "The degree that was removed, if the grid does not state it."),
+    ] = None,
+    modification: Annotated[
+        str,
+        _option(
+            "--modification", "NAME", "auto, none, wong_gore, meissl, vanicek_kleusberg or featherstone."
+        ),
+    ] = "auto",
+    modification_degree: Annotated[
+        int | None, _option("--modification-degree", "N", "The highest degree modified; else it is chosen.")
+    ] = None,
+    taper: Annotated[int | None, _option("--taper", "N", "Fade wong_gore over its last N degrees.")] = None,
+    edge_zero: Annotated[
+        bool | None,
+        typer.Option("--edge-zero/--no-edge-zero", help="Take out the function's value at the cap's edge."),
+    ] = None,
+    continuation: Annotated[
+        str, _option("--continuation", "NAME", "gradient, molodensky or none.")
+    ] = "gradient",
+    spherical: Annotated[
+        bool, typer.Option("--spherical", help="Use a sphere of 6371 km, not GRS80.")
+    ] = False,
+    variable: Annotated[
+        str | None, _option("--variable", "NAME", "The layer that holds the residuals.")
+    ] = None,
+    surface: Annotated[
+        Path | None, _option("--surface", "GRID", "The heights at which the residuals lie.")
+    ] = None,
+    region: Annotated[str | None, _option("--region", "W,E,S,N", "The part of the surface to write.")] = None,
+    model: Annotated[
+        str | None, _option("--model", "MODEL", "Restore this model, to add height_anomaly_m.")
+    ] = None,
+    dem: Annotated[str | None, _option("--dem", "DEM", "An elevation model, to add geoid_height_m.")] = None,
+    terrain: Annotated[
+        bool | None,
+        typer.Option("--terrain/--no-terrain", help="Whether to restore the DEM's residual terrain."),
+    ] = None,
+    column: Columns = None,
+    crs: Crs = None,
+    backend: Backend = "auto",
+) -> None:
+    """Stokes's or Hotine's integral of residual gravity, at points or as a whole quasigeoid."""
+    from gbvp import api
+    from gbvp.cli._parse import column_map, numbers
+    from gbvp.core._progress import note
+
+    api.integrate(
+        grid,
+        points,
+        method=method,
+        radius_deg=radius,
+        model_degree=model_degree,
+        modification=modification,
+        modification_degree=modification_degree,
+        taper=taper,
+        edge_zero=edge_zero,
+        continuation=continuation,
+        ellipsoidal=not spherical,
+        variable=variable,
+        surface=surface,
+        region=None if region is None else numbers(region.replace("/", ","), "--region"),
+        model=model,
+        dem=dem,
+        terrain=terrain,
+        columns=column_map(column),
+        crs=crs,
+        backend=backend,
+        out=out,
+    )
+    note(
+        f"Wrote {out}"
+        + (" (zero-tide, GRS80)" if model else ". It holds the residual alone: --model restores the rest")
+    )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(integrate)
