@@ -1,0 +1,232 @@
+"""`gbvp sealevel gauge`, `predict` and `calibrate`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gbvp.api._sealevel_files import (
+    GAUGE_FORMAT,
+    GAUGE_SUMMARY,
+    check_number,
+    name_of,
+    read_tide,
+    write_results,
+)
+from gbvp.core._atomic import protect_inputs
+from gbvp.core._errors import InputError, collect_warnings
+from gbvp.core._limits import PREDICTED_TIMES
+from gbvp.core._types import PathLike
+from gbvp.io import Column, read_table, write_table
+from gbvp.io._gauges import read_gauge
+from gbvp.io._table import ColumnMap, TableSource
+from gbvp.sealevel import Calibration, GaugeAnalysis, Tide, analyse_gauge, calibrate_gauge
+from gbvp.sealevel._time import HOURS_PER_YEAR, moment
+
+_TESTS = (
+    Column("time", "time", ("date", "datetime"), required=True),
+    *map(Column, ("gauge_m", "staff_m", "difference_m", "sd_m")),
+)
+
+
+def sealevel_gauge(
+    records: TableSource | Sequence[TableSource],
+    *,
+    name: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    unit: str | None = None,
+    utc_offset_hours: float = 0.0,
+    start: object = None,
+    end: object = None,
+    drift_mm_per_year: float = 0.0,
+    drift_epoch: object = None,
+    limit_m: float | None = None,
+    keep_events: bool = True,
+    max_gap_days: float = 7.0,
+    nodal: bool = True,
+    datum: str | None = None,
+    zero_height_m: float | None = None,
+    zero_sigma_m: float = 0.0,
+    topography_m: float | None = None,
+    topography_sigma_m: float | None = None,
+    columns: ColumnMap | None = None,
+    out: PathLike | None = None,
+) -> GaugeAnalysis:
+    """From a gauge's readings to hourly levels, tidal constants, and mean sea level with its trend.
+
+    `gbvp.sealevel.analyse_gauge` describes `limit_m`, `keep_events`, `max_gap_days` and `nodal`.
+
+    Args:
+        records: tables of time and level, or UHSLC or PSMSL files, all of one gauge.
+        name, latitude, longitude: of the gauge, if its files do not give them.
+        unit, utc_offset_hours, columns: how to read a table: m, cm, mm or ft; -3 for Brasilia.
+        start, end: use only the readings from `start` to before `end`, in UTC.
+        drift_mm_per_year, drift_epoch: a drift of the sensor to take off, and when it was nil.
+        datum, zero_height_m, zero_sigma_m: for the link, the height of the gauge's zero on a datum.
+        topography_m, topography_sigma_m: for the link, the height of this mean sea level above W0.
+        out: the folder to write into.
+    """
+    with collect_warnings() as warnings:
+        readings = read_gauge(records, columns=columns, unit=unit, utc_offset_hours=utc_offset_hours)
+        facts = readings.attrs
+        site = {
+            "id": name or facts.get("id") or name_of(facts["source"]),
+            "datum": datum,
+            "latitude_deg": facts.get("latitude_deg") if latitude is None else latitude,
+            "longitude_deg": facts.get("longitude_deg") if longitude is None else longitude,
+        }
+        check_number("latitude", site["latitude_deg"], -90, 90)
+        check_number("longitude", site["longitude_deg"], -180, 360)
+        check_number("limit", limit_m, 0.001, 100)
+        check_number("max_gap", max_gap_days, 0, 366)
+        _check_tie(datum, zero_height_m, zero_sigma_m, topography_m, topography_sigma_m)
+        readings = _without_drift(_between(readings, start, end), drift_mm_per_year, drift_epoch)
+        result = analyse_gauge(
+            readings,
+            latitude=site["latitude_deg"],
+            limit_m=limit_m,
+            keep_events=keep_events,
+            max_gap_days=max_gap_days,
+            nodal=nodal,
+        )
+    if out is not None:
+        mean, sigma = (np.nan, np.nan) if result.mean is None else (result.mean.mean_m, result.mean.sigma_m)
+        tie = {
+            "mean_sea_level_m": None if zero_height_m is None else zero_height_m + mean,
+            "sigma_m": np.hypot(sigma, zero_sigma_m),
+            "sea_surface_topography_m": topography_m,
+            "topography_sigma_m": topography_sigma_m,
+        }
+        sources = records if isinstance(records, list | tuple) else [records]
+        _write_gauge(Path(out), sources, result, site | tie, warnings)
+    return result
+
+
+def _check_tie(
+    datum: str | None, zero: float | None, zero_sigma: float, topography: float | None, sigma: float | None
+) -> None:
+    check_number("zero_height", zero, -1000, 9000)
+    check_number("zero_sigma", zero_sigma, 0, 100)
+    check_number("topography", topography, -1000, 9000)
+    check_number("topography_sigma", sigma, 0, 100)
+    if (datum is None) != (zero is None):
+        raise InputError(
+            "a datum and the height of the gauge's zero on it go together", "Give both", key="datum"
+        )
+    if (topography is None) != (sigma is None):
+        raise InputError("a topography and its sigma go together", "Give both", key="topography")
+
+
+def _between(readings: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
+    if start is not None:
+        readings = readings[readings["time"] >= moment(start, "start")]
+    if end is not None:
+        readings = readings[readings["time"] < moment(end, "end")]
+    if readings.empty and (start, end) != (None, None):
+        raise InputError(
+            "no reading lies between the start and the end", "Widen them", file=readings.attrs["source"]
+        )
+    return readings
+
+
+def _without_drift(readings: pd.DataFrame, drift: float, epoch: object) -> pd.DataFrame:
+    check_number("drift", drift, -10_000, 10_000)
+    if not drift:
+        return readings
+    if epoch is None:
+        raise InputError("a drift needs the date on which it was nil", "Give that date", key="drift_epoch")
+    years = (readings["time"] - moment(epoch, "drift_epoch")) / pd.Timedelta(hours=HOURS_PER_YEAR)
+    return readings.assign(level_m=readings["level_m"] - drift / 1000 * years)
+
+
+def _write_gauge(
+    out: Path,
+    sources: Sequence[object],
+    result: GaugeAnalysis,
+    site: Mapping[str, object],
+    warnings: list[str],
+) -> None:
+    from gbvp.report._sealevel import gauge_page
+
+    tide = result.tide
+    summary = {
+        "format_version": GAUGE_FORMAT,
+        "gauge": site,
+        "mean_sea_level": result.mean and asdict(result.mean),
+        "tide": tide and asdict(tide),
+        "readings": result.readings["flag"].replace("", "sound").value_counts().to_dict(),
+        "episodes": result.episodes,
+        "intervals": result.intervals,
+        "warnings": warnings,
+    }
+    files = {
+        GAUGE_SUMMARY: summary,
+        "gauge.html": gauge_page(str(site["id"]), result, warnings),
+        "gauge_link.csv": pd.DataFrame([site]),
+        "flagged.csv": result.readings[result.readings["flag"] != ""],
+        "hourly.csv": result.hourly,
+        "months.csv": result.months,
+        "constituents.csv": pd.DataFrame(columns=["name", "amplitude_m"])
+        if tide is None
+        else tide.constituents,
+    }
+    write_results(out, files, sources)
+
+
+def sealevel_predict(
+    tide: Tide | PathLike,
+    start: object,
+    end: object,
+    *,
+    step_minutes: float = 60.0,
+    out: PathLike | None = None,
+) -> pd.DataFrame:
+    """The tide from `start` to `end` in UTC, as ``time`` and ``tide_m`` above the gauge's zero.
+
+    `tide` is a `Tide`, or the folder that `sealevel_gauge` wrote.
+    """
+    first, last = moment(start, "start"), moment(end, "end")
+    check_number("step", step_minutes, 1 / 60, 1e6)
+    if last < first:
+        raise InputError("the end is before the start", "Swap them", key="end")
+    step = pd.Timedelta(seconds=round(60 * step_minutes))
+    PREDICTED_TIMES.check((last - first).total_seconds() // step.total_seconds() + 1, "Use a longer step")
+    if not isinstance(tide, Tide):
+        protect_inputs([out], [tide, Path(tide) / GAUGE_SUMMARY])
+        tide = read_tide(tide)
+    times = pd.date_range(first, last, freq=step)
+    table = pd.DataFrame({"time": times, "tide_m": tide.predict(times)})
+    if out is not None:
+        write_table(table, out)
+    return table
+
+
+def sealevel_calibrate(
+    tests: TableSource,
+    *,
+    exclude: Sequence[object] = (),
+    columns: ColumnMap | None = None,
+    out: PathLike | None = None,
+) -> Calibration:
+    """Van de Casteele tests and the sensor's drift; `gbvp.sealevel.calibrate_gauge` describes the table."""
+    with collect_warnings() as warnings:
+        result = calibrate_gauge(read_table(tests, _TESTS, columns=columns), exclude=exclude)
+    if out is not None:
+        from gbvp.report._sealevel import calibration_page
+
+        summary = {
+            "format_version": 1,
+            "drift_mm_per_year": result.drift_mm_per_year,
+            "drift_sigma_mm_per_year": result.drift_sigma_mm_per_year,
+            "warnings": warnings,
+        }
+        page = calibration_page(name_of(tests), result, warnings)
+        write_results(
+            Path(out),
+            {"tests.csv": result.tests, "calibration.json": summary, "calibration.html": page},
+            [tests],
+        )
+    return result

@@ -1,0 +1,189 @@
+"""`gbvp sealevel`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gbvp.cli._options import Backend, Columns, Crs, OutFile, OutFolder
+from gbvp.cli._parse import column_map
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def _show(title: str, table: "pd.DataFrame", most: int = 8) -> None:
+    from gbvp.cli._print import print_table
+
+    if len(table):
+        count = f" ({most} of {len(table)})" if len(table) > most else ""
+        print_table(title + count, list(table), table.head(most).itertuples(index=False))
+
+
+def gauge(
+    records: Annotated[
+        list[Path], typer.Argument(help="One gauge's tables of time and level, or UHSLC or PSMSL files.")
+    ],
+    out: OutFolder,
+    name: Annotated[str | None, _option("TEXT", "The gauge's name.")] = None,
+    latitude: Annotated[float | None, _option("DEG", "For the nodal corrections.")] = None,
+    longitude: Annotated[float | None, _option("DEG", "For the comparison with altimetry.")] = None,
+    unit: Annotated[
+        str | None, _option("NAME", "Of a table's levels, if its header does not say: m, cm, mm or ft.")
+    ] = None,
+    utc_offset: Annotated[float, _option("HOURS", "Of a table's times: -3 for Brasilia.")] = 0.0,
+    start: Annotated[str | None, _option("DATE", "Leave out earlier readings.")] = None,
+    end: Annotated[str | None, _option("DATE", "Leave out readings from this time on.")] = None,
+    drift: Annotated[float, _option("MM/YEAR", "A drift of the sensor to take off.")] = 0.0,
+    drift_epoch: Annotated[str | None, _option("DATE", "When that drift was nil.")] = None,
+    limit: Annotated[
+        float | None, _option("M", "The departure that makes a spike; by default six sigmas.")
+    ] = None,
+    keep_events: Annotated[
+        bool, typer.Option("--keep-events/--drop-events", help="Use the readings of tsunamis and the like.")
+    ] = True,
+    max_gap: Annotated[float, _option("DAYS", "The longest gap to fill.")] = 7.0,
+    nodal: Annotated[
+        bool, typer.Option("--nodal/--no-nodal", help="Correct for the Moon's 18.6-year cycle.")
+    ] = True,
+    datum: Annotated[
+        str | None, _option("NAME", "For the link: the datum that the gauge is levelled to.")
+    ] = None,
+    zero_height: Annotated[
+        float | None, _option("M", "The height of the gauge's zero on that datum.")
+    ] = None,
+    zero_sigma: Annotated[float, _option("M", "Its error.")] = 0.0,
+    topography: Annotated[
+        float | None, _option("M", "For the link: mean sea level above W0, as from an ocean model.")
+    ] = None,
+    topography_sigma: Annotated[float | None, _option("M", "Its error.")] = None,
+    column: Columns = None,
+) -> None:
+    """Screen a gauge's record, analyse its tide, and give mean sea level with its trend."""
+    from gbvp import api
+    from gbvp.report._sealevel import mean_sentence
+
+    result = api.sealevel_gauge(
+        list(records),
+        name=name,
+        latitude=latitude,
+        longitude=longitude,
+        unit=unit,
+        utc_offset_hours=utc_offset,
+        start=start,
+        end=end,
+        drift_mm_per_year=drift,
+        drift_epoch=drift_epoch,
+        limit_m=limit,
+        keep_events=keep_events,
+        max_gap_days=max_gap,
+        nodal=nodal,
+        datum=datum,
+        zero_height_m=zero_height,
+        zero_sigma_m=zero_sigma,
+        topography_m=topography,
+        topography_sigma_m=topography_sigma,
+        columns=column_map(column),
+        out=out,
+    )
+    _show("Episodes", result.episodes)
+    if result.tide is not None:
+        _show("Constituents", result.tide.constituents)
+    print(f"\n{mean_sentence(result.mean)}\nSee {out / 'gauge.html'}")
+
+
+def predict(
+    analysis: Annotated[Path, typer.Argument(help="The folder that 'gbvp sealevel gauge' wrote.")],
+    start: Annotated[str, _option("DATE", "The first time, in UTC.")],
+    end: Annotated[str, _option("DATE", "The last time.")],
+    out: OutFile,
+    step: Annotated[float, _option("MINUTES", "Between the times.")] = 60.0,
+) -> None:
+    """Predict the tide from a gauge's constants."""
+    from gbvp import api
+
+    tide = api.sealevel_predict(analysis, start, end, step_minutes=step, out=out)["tide_m"]
+    print(f"Wrote {len(tide):,} levels to {out}, from {tide.min():.3f} to {tide.max():.3f} m.")
+
+
+def calibrate(
+    tests: Annotated[
+        Path, typer.Argument(help="time, gauge_m and staff_m; or time and difference_m for each test.")
+    ],
+    out: OutFolder,
+    exclude: Annotated[
+        list[str] | None, _option("DATE", "A test to leave out of the drift. May be repeated.")
+    ] = None,
+    column: Columns = None,
+) -> None:
+    """Van de Casteele tests of a gauge against its staff, and the sensor's drift."""
+    from gbvp import api
+    from gbvp.report._sealevel import drift_sentence
+
+    result = api.sealevel_calibrate(tests, exclude=exclude or (), columns=column_map(column), out=out)
+    shown = ["time", "difference_m", "sd_m", "scale_error_percent", "lag_min", "used", "drift_mm_per_year"]
+    _show("Gauge less staff", result.tests.filter(shown), 20)
+    print(f"\n{drift_sentence(result)}\nSee {out / 'calibration.html'}")
+
+
+def altimetry(
+    points: Annotated[Path, typer.Argument(help="track, cycle, time, coordinates and sea_surface_height_m.")],
+    out: OutFolder,
+    ellipsoid: Annotated[
+        str, _option("NAME", "Of the heights: topex, wgs84 or grs80. They differ by 0.7 m.")
+    ],
+    model: Annotated[
+        str | None, _option("NAME", "The global model for the geoid; by default egm2008.")
+    ] = None,
+    max_degree: Annotated[int | None, _option("N", "Cut the model here.")] = None,
+    geoid: Annotated[
+        Path | None, _option("GRID", "In place of a model: height anomalies, zero-tide on GRS80.")
+    ] = None,
+    mean_surface: Annotated[
+        Path | None, _option("GRID", "The mean sea surface; by default the cycles' mean.")
+    ] = None,
+    filter_km: Annotated[float, _option("KM", "The wavelength that the filter halves; 0 for none.")] = 250.0,
+    gauge: Annotated[
+        Path | None, _option("DIR", "A folder from 'gbvp sealevel gauge' to compare with.")
+    ] = None,
+    topography_sigma: Annotated[
+        float, _option("M", "The error of the topography carried to that gauge.")
+    ] = 0.15,
+    column: Columns = None,
+    crs: Crs = None,
+    backend: Backend = "auto",
+) -> None:
+    """Sea level anomalies, sea surface topography and crossovers from along-track altimetry."""
+    from gbvp import api
+    from gbvp.report._sealevel import altimetry_sentence
+
+    result = api.sealevel_altimetry(
+        points,
+        ellipsoid=ellipsoid,
+        model=model,
+        max_degree=max_degree,
+        geoid=geoid,
+        mean_surface=mean_surface,
+        filter_km=filter_km,
+        gauge=gauge,
+        topography_sigma_m=topography_sigma,
+        columns=column_map(column),
+        crs=crs,
+        backend=backend,
+        out=out,
+    )
+    shown = ["first_track", "second_track", "difference_m", "difference_sd_m", "correlation", "bootstrap_sd"]
+    _show("Crossovers", result.crossovers.filter(shown))
+    print(f"\n{altimetry_sentence(result)}\nSee {out / 'altimetry.html'}")
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Tide gauges and altimetry.")
+    for command in (gauge, predict, calibrate, altimetry):
+        group.command()(command)
+    app.add_typer(group, name="sealevel")

@@ -1,0 +1,117 @@
+"""Van de Casteele tests of a gauge against its staff, and the sensor's drift between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._least_squares import least_squares
+from gbvp.sealevel._time import HOURS_PER_YEAR, moment, to_hours
+
+_TIDAL_CYCLE = 12.4  # hours
+_BETWEEN_TESTS = 24.0
+_USUAL_READINGS = 53  # every 15 minutes for 13 hours
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Gauge less staff, test by test.
+
+    `tests` has each test's ``difference_m``, and its ``drift_mm_per_year`` since the last test that is
+    ``used``. The overall drift is the line through those; its sigma is the larger of what their scatter
+    and the errors of their means give.
+    """
+
+    tests: pd.DataFrame
+    readings: pd.DataFrame
+    drift_mm_per_year: float
+    drift_sigma_mm_per_year: float
+
+
+def calibrate_gauge(table: pd.DataFrame, *, exclude: Sequence[object] = ()) -> Calibration:
+    """Compare a gauge with its staff.
+
+    Args:
+        table: paired readings (``time``, ``gauge_m``, ``staff_m``), where a pause of a day starts a new
+            test; or one row for each test (``time``, ``difference_m``, optionally ``sd_m``).
+        exclude: the dates of tests to leave out of the drift.
+    """
+    paired = {"gauge_m", "staff_m"} <= set(table)
+    if paired:
+        table = table.assign(difference_m=table["gauge_m"] - table["staff_m"])
+    complete = table.reindex(columns=["time", "difference_m"]).notna().all(axis=1)
+    if not complete.any():
+        raise InputError(
+            "no row has a time with gauge_m and staff_m, or with difference_m",
+            "Add them, or name them with --column",
+            file=table.attrs.get("source"),
+        )
+    if not complete.all():
+        warn(f"{(~complete).sum()} rows lack a time or a level, and are left out")
+    table = table[complete].sort_values("time").drop_duplicates("time")
+    if paired:
+        table["test"] = np.cumsum(np.diff(to_hours(table["time"]), prepend=-np.inf) > _BETWEEN_TESTS)
+        tests = pd.DataFrame([_van_de_casteele(rows) for _, rows in table.groupby("test")])
+        _warn_about(tests)
+    else:
+        tests = table.reindex(columns=["time", "difference_m", "sd_m"]).reset_index(drop=True)
+    tests["used"] = _used(tests, exclude)
+    used = tests[tests["used"]]
+    years, millimetres = to_hours(used["time"]) / HOURS_PER_YEAR, 1000 * used["difference_m"]
+    tests["drift_mm_per_year"] = millimetres.diff() / np.diff(years, prepend=np.nan)
+    drift = sigma = np.nan
+    if len(used) > 1:
+        fit = least_squares(np.vander(years - years.mean(), 2), millimetres)
+        of_means = 1000 * used["sd_m"].to_numpy() / np.sqrt(np.asarray(used.get("readings", _USUAL_READINGS)))
+        variance = np.fmax(fit.covariance[0, 0] * fit.variance_factor, fit.gain[0] ** 2 @ of_means**2)
+        drift, sigma = fit.parameters[0], np.sqrt(variance)
+    return Calibration(tests, table if paired else table.iloc[:0], float(drift), float(sigma))
+
+
+def _used(tests: pd.DataFrame, exclude: Sequence[object]) -> pd.Series:
+    dates = tests["time"].dt.normalize()
+    unwanted = [moment(date, "exclude").normalize() for date in exclude]
+    if unknown := [f"{date:%Y-%m-%d}" for date in unwanted if not (dates == date).any()]:
+        known = some(dates.dt.strftime("%Y-%m-%d"))
+        raise InputError(f"no test starts on {some(unknown)}", f"The tests are of {known}", key="exclude")
+    return ~dates.isin(unwanted)
+
+
+def _van_de_casteele(rows: pd.DataFrame) -> dict[str, object]:
+    """One test, with the fit ``difference = c + scale * level - lag * rate``."""
+    hours, staff, difference = to_hours(rows["time"]), rows["staff_m"].to_numpy(), rows["difference_m"]
+    values = sigma = np.full(3, np.nan)
+    if len(rows) >= 8:
+        # The rate comes from a smooth curve, since the staff's noise would otherwise be on both sides.
+        curve = np.polynomial.Chebyshev.fit(hours, staff, min(len(rows) // 3, 3 + int(np.ptp(hours) / 2)))
+        design = np.column_stack([np.ones(len(rows)), curve(hours) - staff.mean(), -curve.deriv()(hours)])
+        fit = least_squares(design, difference)
+        if fit.rank == 3 and np.ptp(staff) > 0:
+            values, sigma = fit.parameters, np.sqrt(np.diag(fit.covariance) * fit.variance_factor)
+    return {
+        "time": rows["time"].iloc[0],
+        "readings": len(rows),
+        "hours": np.ptp(hours),
+        "difference_m": difference.mean(),
+        "sd_m": difference.std(),
+        "scale_error_percent": 100 * values[1],
+        "scale_sigma_percent": 100 * sigma[1],
+        "lag_min": 60 * values[2],
+        "lag_sigma_min": 60 * sigma[2],
+    }
+
+
+def _warn_about(tests: pd.DataFrame) -> None:
+    dates = tests["time"].dt.strftime("%Y-%m-%d")
+    doubts = {
+        "is shorter than a tidal cycle, so a scale error or a lag biases its mean": tests["hours"]
+        < _TIDAL_CYCLE,
+        "shows a scale error": tests["scale_error_percent"].abs()
+        > np.maximum(4 * tests["scale_sigma_percent"], 0.2),
+        "shows a lag or a clock error": tests["lag_min"].abs() > np.maximum(4 * tests["lag_sigma_min"], 1),
+    }
+    for doubt, found in doubts.items():
+        if found.any():
+            warn(f"The test of {some(dates[found])} {doubt}")

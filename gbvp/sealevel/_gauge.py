@@ -1,0 +1,213 @@
+"""The chain for one tide gauge: screen, resample, analyse, fill, filter and average."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._limits import GAUGE_YEARS
+from gbvp.core._progress import step
+from gbvp.sealevel._hourly import LONGEST_INTERVAL, fill_gaps, low_pass, to_whole_hours
+from gbvp.sealevel._mean import TREND_YEARS, MeanSeaLevel, mean_sea_level
+from gbvp.sealevel._screen import KEPT, episodes, screen
+from gbvp.sealevel._tides import LEAST_HOURS, NEUTRAL_LATITUDE, Tide, analyse_tide
+from gbvp.sealevel._time import HOURS_PER_YEAR, from_hours, to_hours, usual_interval
+
+_MEANS_INTERVAL = 23.0  # hours; values this far apart are taken as means
+_HOURS_FOR_A_DAY, _DAYS_FOR_A_MONTH = 18, 15
+_NODAL_YEARS = 18.6
+_LONG_GAP = 3.0  # hours
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeAnalysis:
+    """What a gauge's record gives. Levels are in metres above the gauge's zero, and times are UTC.
+
+    Attributes:
+        readings: every reading with its ``flag``, blank if sound, and whether it was ``used``.
+        episodes: the events, steps and stuck spells among them.
+        months: for each month, the counts of readings and gaps, and ``mean_m``.
+        intervals: how often each step between readings occurs.
+        hourly: ``level_m``, its ``status`` (observed, filled or missing), ``tide_m``, ``residual_m`` and
+            ``low_pass_m``. Empty for a record of means.
+        means: the daily, monthly or annual means that `mean` was fitted to.
+        tide: None for a record of means, or of under 26 hours.
+        mean: None if there is not one day to average.
+    """
+
+    readings: pd.DataFrame
+    episodes: pd.DataFrame
+    months: pd.DataFrame
+    intervals: pd.DataFrame
+    hourly: pd.DataFrame
+    means: pd.DataFrame
+    tide: Tide | None
+    mean: MeanSeaLevel | None
+
+
+def analyse_gauge(
+    readings: pd.DataFrame,
+    *,
+    latitude: float | None = None,
+    limit_m: float | None = None,
+    keep_events: bool = True,
+    max_gap_days: float = 7.0,
+    nodal: bool = True,
+) -> GaugeAnalysis:
+    """Analyse readings an hour or less apart, or daily, monthly or annual means.
+
+    Args:
+        readings: ``time`` and ``level_m``, in any order; a row with a ``flag`` is not used.
+        latitude: for the small latitude-dependent part of the nodal corrections.
+        limit_m: the departure past which a reading is a spike or an event; by default from the data.
+        keep_events: use the readings of disturbances such as tsunamis. They are flagged either way.
+        max_gap_days: the longest gap to fill. Filled hours never enter a mean.
+        nodal: correct the constituents for the 18.6-year cycle of the Moon's node.
+    """
+    readings = _in_order(readings)
+    interval = _checked_interval(readings)
+    sampled = not interval >= _MEANS_INTERVAL
+    with step("Screening"):
+        readings = screen(readings, limit_m=limit_m) if sampled else readings.assign(departure_m=np.nan)
+    readings["used"] = readings["flag"].isin([flag for flag in KEPT if keep_events or flag != "event"])
+    used = readings[readings["used"]]
+    if used.empty:
+        raise InputError("no reading passes the screening", "Check the levels, or raise the limit")
+    hourly, tide, means = pd.DataFrame(), None, used.set_index("time")["level_m"]
+    if sampled:
+        with step("Analysing the tide"):
+            hourly, tide, means = _hourly(used, latitude, max_gap_days, nodal)
+    monthly = _averaged(means, "MS", _DAYS_FOR_A_MONTH if sampled or interval < 48 else 1)
+    if (
+        (sampled or interval < 48)
+        and len(monthly)
+        and np.ptp(monthly.index.values) > np.timedelta64(1060, "D")
+    ):
+        means = monthly
+    mean = mean_sea_level(means.index, means) if len(means) else None
+    result = GaugeAnalysis(
+        readings=readings,
+        episodes=episodes(readings),
+        months=_months(readings, monthly, max(_LONG_GAP, 1.5 * interval)),
+        intervals=_intervals(readings),
+        hourly=hourly,
+        means=means.rename("level_m").rename_axis("time").reset_index(),
+        tide=tide,
+        mean=mean,
+    )
+    _warn_about(result, keep_events, annual=interval > HOURS_PER_YEAR / 2)
+    return result
+
+
+def _in_order(readings: pd.DataFrame) -> pd.DataFrame:
+    """The readings by time. Of repeats one is used if they agree, and none if they do not."""
+    table = readings.assign(flag=readings.get("flag", "")).sort_values("time", kind="stable")
+    table = table.reset_index(drop=True).astype({"flag": object, "level_m": float})
+    table.loc[(table["flag"] == "") & (table["time"].isna() | ~np.isfinite(table["level_m"])), "flag"] = (
+        "missing"
+    )
+    sound = table[table["flag"] == ""]
+    repeats = sound[sound["time"].duplicated(keep=False)]
+    levels = repeats.groupby("time")["level_m"]
+    table.loc[repeats.index[repeats["time"].duplicated()], "flag"] = "repeated"
+    table.loc[repeats.index[levels.transform("max") - levels.transform("min") > 0.02], "flag"] = "conflicting"
+    return table
+
+
+def _checked_interval(readings: pd.DataFrame) -> float:
+    source, hours = readings.attrs.get("source"), to_hours(readings["time"][readings["flag"] == ""])
+    if not hours.size:
+        raise InputError("there is no valid reading", "Check the columns of time and level", file=source)
+    GAUGE_YEARS.check(np.ptp(hours) / HOURS_PER_YEAR, "Look for a wrong date", file=source)
+    interval = usual_interval(hours)
+    if LONGEST_INTERVAL < interval < _MEANS_INTERVAL:
+        raise InputError(
+            f"the readings are {interval:.1f} hours apart, which does not resolve the tide",
+            "Give readings at most an hour apart, or daily means",
+            file=source,
+        )
+    return interval
+
+
+def _hourly(
+    used: pd.DataFrame, latitude: float | None, max_gap_days: float, nodal: bool
+) -> tuple[pd.DataFrame, Tide | None, pd.Series]:
+    """The hourly table, the constants, and the daily means of what was observed."""
+    hours, observed = to_whole_hours(to_hours(used["time"]), used["level_m"].to_numpy())
+    tide, predicted, fast = analyse_tide(
+        hours, observed, NEUTRAL_LATITUDE if latitude is None else latitude, nodal
+    )
+    if tide is not None and nodal and latitude is None:
+        warn("No latitude was given, which can change the smaller tidal amplitudes by a few percent")
+    level = fill_gaps(observed, predicted, max_gap_days * 24)
+    table = {
+        "time": from_hours(hours),
+        "level_m": level,
+        "status": np.select([np.isfinite(observed), np.isfinite(level)], ["observed", "filled"], "missing"),
+        "tide_m": predicted,
+        "residual_m": level - predicted,
+        "low_pass_m": low_pass(level),
+    }
+    daily = _averaged(pd.Series(observed - fast, index=from_hours(hours)), "D", _HOURS_FOR_A_DAY)
+    return pd.DataFrame(table), tide, daily
+
+
+def _averaged(series: pd.Series, period: str, least: int) -> pd.Series:
+    """The means of the periods that have `least` values, dated at their middles."""
+    groups = series.resample(period)
+    means = groups.mean()[groups.count() >= least]
+    following = means.index + pd.tseries.frequencies.to_offset(period)
+    return means.set_axis(means.index + (following - means.index) / 2)
+
+
+def _months(readings: pd.DataFrame, monthly: pd.Series, long_gap: float) -> pd.DataFrame:
+    """Luz's monthly account. A gap counts in the month in which it ends."""
+    dated = readings.dropna(subset="time")
+    gap = dated["time"][dated["used"]].diff() / pd.Timedelta(hours=1)
+    gap = gap[gap > long_gap].reindex(dated.index)
+    counts = {"used": dated["used"], "rejected": ~dated["used"], "gaps": gap.notna(), "gap_days": gap / 24}
+    table = pd.DataFrame(counts).groupby(dated["time"].dt.strftime("%Y-%m").rename("month")).sum()
+    return table.assign(mean_m=monthly.set_axis(monthly.index.strftime("%Y-%m"))).reset_index()
+
+
+def _intervals(readings: pd.DataFrame) -> pd.DataFrame:
+    minutes = (readings["time"].dropna().diff().dropna() / pd.Timedelta(minutes=1)).round()
+    return minutes.astype(int).rename("interval_min").value_counts().reset_index()
+
+
+def _warn_about(result: GaugeAnalysis, keep_events: bool, annual: bool) -> None:
+    starts = {
+        kind: some(rows["start"].dt.strftime("%Y-%m-%d %H:%M"), 4)
+        for kind, rows in result.episodes.groupby("kind")
+    }
+    if "event" in starts:
+        fate = "kept" if keep_events else "left out, as asked"
+        warn(
+            f"The sea is disturbed from {starts['event']} UTC, as by a tsunami, "
+            f"a seiche or a fault. These readings are flagged and {fate}"
+        )
+    if "step" in starts:
+        warn(
+            f"The level jumps at {starts['step']} UTC. If the gauge's zero moved, "
+            "the mean and trend are wrong"
+        )
+    flags = result.readings["flag"]
+    faults = flags[~result.readings["used"] & ~flags.isin(["missing", "repeated", "event"])].value_counts()
+    if faults.sum():
+        warn(f"Readings left out: {some(f'{count} {flag}' for flag, count in faults.items())}")
+    mean = result.mean
+    if mean is None:
+        warn(
+            "The record is too short for a tide or a mean, "
+            f"which need {LEAST_HOURS} hours and one nearly whole day"
+        )
+    elif not (mean.seasonal or annual):
+        warn("The record does not cover the seasons, so its mean can be a decimetre from the annual mean")
+    elif mean.years < _NODAL_YEARS:
+        trend = ", and neither is the trend a lasting one" if mean.years >= TREND_YEARS else ""
+        warn(
+            f"The record spans {mean.years:.1f} years. "
+            "The sea varies by centimetres over longer times, which "
+            f"sigma_m cannot show, so the mean is not a long-term one{trend}"
+        )

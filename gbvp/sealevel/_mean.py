@@ -1,0 +1,103 @@
+"""Mean sea level and its trend, with errors that allow for autocorrelation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from gbvp.core._errors import InputError
+from gbvp.core._least_squares import least_squares
+from gbvp.core._limits import SEA_LEVEL_MEANS
+from gbvp.core._types import Floats
+from gbvp.sealevel._time import HOURS_PER_YEAR, from_hours, to_hours, usual_interval
+
+TREND_YEARS = 3.0
+_LEAST_FREEDOM = 5
+
+
+@dataclass(frozen=True)
+class MeanSeaLevel:
+    """The level at `epoch`, the middle of the record, and its trend. What the record cannot give is NaN.
+
+    `sigma_m` is the error of `mean_m` as the lasting level about which the sea varies. `white_trend_sigma` is
+    what the trend's error would be without autocorrelation. `seasonal` says that the seasons were fitted.
+    """
+
+    mean_m: float
+    sigma_m: float
+    epoch: pd.Timestamp
+    years: float
+    trend_mm_per_year: float
+    trend_sigma_mm_per_year: float
+    white_trend_sigma_mm_per_year: float
+    seasonal: bool
+
+
+def mean_sea_level(times: ArrayLike, level: ArrayLike) -> MeanSeaLevel:
+    """Fit a level, the seasons and, from three years on, a trend to daily, monthly or annual means.
+
+    The estimates are ordinary least squares. Their errors are propagated from white noise plus either a
+    first-order autoregression or fractional Gaussian noise, averaged over those models and their parameters
+    by restricted likelihood. Written by hand because the means have gaps and long memory.
+    """
+    hours, level = to_hours(times), np.asarray(level, dtype=float)
+    hours, first = np.unique(hours[known := np.isfinite(hours + level)], return_index=True)
+    level = level[known][first]
+    if not level.size:
+        raise InputError("there is no sea level to average", "Give at least one value")
+    SEA_LEVEL_MEANS.check(level.size, "Average them by month first")
+    middle, step = (hours[0] + hours[-1]) / 2, np.nan_to_num(usual_interval(hours), nan=24.0)
+    years, span = (hours - middle) / HOURS_PER_YEAR, (np.ptp(hours) + step) / HOURS_PER_YEAR
+    trend = span >= TREND_YEARS - 0.01
+    seasonal = np.unique(np.floor(years % 1 * 12 + 0.25) % 12).size >= 10 and level.size >= 12
+    phases = 2 * np.pi * np.outer(years, [1, 2] if seasonal else [])
+    design = np.column_stack([np.vander(years, 1 + trend, increasing=True), np.cos(phases), np.sin(phases)])
+    fit = least_squares(design, level)
+    sigma = white = np.full(2, np.nan)
+    if fit.degrees_of_freedom >= _LEAST_FREEDOM:
+        sigma = _sigmas(np.rint((hours - hours[0]) / step), design, fit.residuals, fit.gain)
+        white = np.sqrt(np.diag(fit.covariance) * fit.variance_factor)
+    slope = [1000 * float(values[1]) if trend else np.nan for values in (fit.parameters, sigma, white)]
+    epoch = pd.Timestamp(from_hours(middle)[()])
+    return MeanSeaLevel(
+        float(fit.parameters[0]),
+        float(sigma[0]),
+        epoch,
+        float(span),
+        slope[0],
+        slope[1],
+        slope[2],
+        bool(seasonal),
+    )
+
+
+def _correlations(lags: Floats) -> Iterator[Floats]:
+    """The candidate noise models, as correlations at whole numbers of steps."""
+    shapes = [np.exp(-lags / memory) for memory in np.geomspace(0.5, max(lags.size / 8, 1), 6)]
+    for power in (1.3, 1.5, 1.65, 1.78, 1.9):  # twice Hurst's exponent
+        shapes.append((np.abs(lags - 1) ** power + (lags + 1) ** power) / 2 - lags**power)
+    for shape in shapes:
+        for share in (0.25, 0.6, 0.85, 0.999):
+            yield np.where(lags == 0, 1.0, share * shape)
+
+
+def _sigmas(steps: Floats, design: Floats, residuals: Floats, gain: Floats) -> Floats:
+    if not residuals.any():
+        return np.zeros(len(gain))
+    apart = np.abs(steps[:, None] - steps).astype(np.int32)
+    freedom = residuals.size - design.shape[1]
+    likelihoods, variances = [], []
+    for by_lag in _correlations(np.arange(apart.max() + 1.0)):
+        correlation = by_lag[apart]
+        correlation[apart == 0] = 0.999  # uneven times can round to one step
+        np.fill_diagonal(correlation, 1.0)
+        factor = linalg.cholesky(correlation, lower=True, check_finite=False)
+        white = linalg.solve_triangular(factor, np.column_stack([design, residuals]), lower=True)
+        fit = least_squares(white[:, :-1], white[:, -1])
+        spread = np.linalg.slogdet(fit.covariance)[1] / 2 - np.log(np.diag(factor)).sum()
+        likelihoods.append(spread - freedom / 2 * np.log(fit.weighted_squares))
+        variances.append(np.sum((gain @ factor) ** 2, axis=1) * fit.weighted_squares / (freedom - 2))
+    return np.sqrt(np.average(variances, axis=0, weights=np.exp(likelihoods - np.max(likelihoods))))

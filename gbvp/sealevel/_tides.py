@@ -1,0 +1,156 @@
+"""Harmonic analysis and prediction of the tide, with UTide (Codiga 2011)."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gbvp.core._errors import InputError, some
+from gbvp.core._types import Floats
+from gbvp.sealevel._time import from_hours, to_hours
+
+LEAST_HOURS = 26
+NEUTRAL_LATITUDE = 26.565  # the third-degree satellites of the diurnal tides vanish here
+_YEAR = 366 * 24
+_LONG_PERIOD = 48.0  # hours
+_DAY_OF_ORIGIN = 730_120  # UTide's number for 2000-01-01
+_CHUNK = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tide:
+    """Harmonic constants: ``mean_m + sum(f A cos(V + u - g))``.
+
+    `constituents` has ``name``, ``period_h``, ``amplitude_m`` (A) and ``phase_deg`` (g, the Greenwich lag for
+    times in UTC), with their sigmas. Without `nodal` corrections f is 1 and u is 0.
+    """
+
+    constituents: pd.DataFrame
+    mean_m: float
+    latitude_deg: float
+    nodal: bool = True
+
+    def predict(self, times: ArrayLike) -> Floats:
+        """The level in metres at times in UTC."""
+        from utide import constit_index_dict
+        from utide.harmonics import ut_E
+
+        table = self.constituents
+        if unknown := [name for name in table["name"] if name not in constit_index_dict]:
+            raise InputError(f"{some(unknown)} is not a tidal constituent", "Use UTide's names, such as M2")
+        index = np.array([constit_index_dict[name] for name in table["name"]], dtype=int)
+        days, flags = (
+            np.atleast_1d(to_hours(times)) / 24 + _DAY_OF_ORIGIN,
+            [False, not self.nodal, False, False],
+        )
+        latitude, level = _off_equator(self.latitude_deg), np.full(days.size, self.mean_m)
+        for start in range(0, days.size if index.size else 0, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            level[part] += (
+                ut_E(days[part], days[0], index, index, latitude, flags, []) @ _phasors(table)
+            ).real
+        return level
+
+    def only(self, long_period: bool) -> "Tide":
+        """The mean with the constituents slower than two days, or the faster ones alone."""
+        chosen = self.constituents[(self.constituents["period_h"] > _LONG_PERIOD) == long_period]
+        return replace(self, constituents=chosen, mean_m=self.mean_m * long_period)
+
+
+def analyse_tide(
+    hours: Floats, level: Floats, latitude: float, nodal: bool
+) -> tuple[Tide | None, Floats, Floats]:
+    """The constants of an hourly record with gaps, its tide, and the daily and faster part of that tide.
+
+    A long record is analysed in pieces of one to two years, each of which predicts its own hours. The
+    constants are the vector mean of the pieces that resolve most constituents.
+    """
+    fast, slow = np.full((2, hours.size), np.nan)
+    pieces = []
+    for part in np.array_split(np.arange(hours.size), max(1, hours.size // _YEAR)):
+        if np.isfinite(level[part]).sum() >= LEAST_HOURS:
+            pieces.append(piece := _solve(hours[part], level[part], latitude, nodal))
+            times = from_hours(hours[part])
+            fast[part] = piece.only(long_period=False).predict(times)
+            nodes = np.append(hours[part][::12], hours[part][-1])  # slow tides need no finer step
+            slow[part] = np.interp(
+                hours[part], nodes, piece.only(long_period=True).predict(from_hours(nodes))
+            )
+    return _mean_of(pieces) if pieces else None, fast + slow, fast
+
+
+def _off_equator(latitude: float) -> float:
+    return latitude or 1e-6  # UTide moves low latitudes to 5 degrees by their sign, and divides by zero at 0
+
+
+def _phasors(table: pd.DataFrame) -> np.ndarray:
+    return (table["amplitude_m"] * np.exp(-1j * np.radians(table["phase_deg"]))).to_numpy()
+
+
+def _resolved(hours: Floats) -> list[str]:
+    """The constituents that pass Rayleigh's criterion and that the gaps leave distinct from larger ones."""
+    from utide import ut_constants
+
+    known = ut_constants.const
+    order = np.argsort(-known.df, kind="stable")
+    order = order[(known.df[order] * np.ptp(hours) >= 1) & (known.freq[order] > 0)]
+    waves = np.exp(2j * np.pi * np.outer(hours - hours[0], np.append(0, known.freq[order])))
+    gram, names = waves.conj().T @ waves / hours.size, []
+    for column, name in enumerate(["", *known.name[order]]):
+        if gram[column, column].real > 0.3:  # the share of this wave that those before it cannot mimic
+            gram = gram - np.outer(gram[:, column], gram[column]) / gram[column, column]
+            names.append(str(name))
+    return names[1:]
+
+
+def _solve(hours: Floats, level: Floats, latitude: float, nodal: bool) -> Tide:
+    from utide import solve
+
+    observed = np.flatnonzero(np.isfinite(level))
+    span = slice(observed[0], observed[-1] + 1)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # a band that a short record lacks gets a NaN sigma
+        fit = solve(
+            from_hours(hours[span]),
+            level[span],
+            lat=_off_equator(latitude),
+            constit=_resolved(hours[observed]),
+            trend=False,
+            nodal=nodal,
+            verbose=False,
+        )
+    table = {
+        "name": fit.name.astype(str),
+        "period_h": 1 / fit.aux.frq,
+        "amplitude_m": fit.A,
+        "amplitude_sigma_m": fit.A_ci / 1.96,
+        "phase_deg": fit.g,
+        "phase_sigma_deg": np.minimum(fit.g_ci / 1.96, 180),
+    }
+    return Tide(pd.DataFrame(table), float(fit.mean), latitude, nodal)
+
+
+def _mean_of(pieces: list[Tide]) -> Tide:
+    most = max(len(piece.constituents) for piece in pieces)
+    best = [piece for piece in pieces if len(piece.constituents) >= 0.95 * most]
+    if len(best) == 1:
+        return best[0]
+    table = pd.concat([piece.constituents for piece in best])
+    phasors = _phasors(table)
+    named = table.assign(x=phasors.real, y=-phasors.imag, variance=table["amplitude_sigma_m"] ** 2).groupby(
+        "name"
+    )
+    mean = named.mean()
+    between_years = (named["x"].var() + named["y"].var()) / 2
+    sigma = np.sqrt(np.fmax(mean["variance"], between_years) / named.size())
+    amplitude = np.hypot(mean["x"], mean["y"])
+    table = mean[["period_h"]].assign(
+        amplitude_m=amplitude,
+        amplitude_sigma_m=sigma,
+        phase_deg=np.degrees(np.arctan2(mean["y"], mean["x"])) % 360,
+        phase_sigma_deg=np.minimum(np.degrees(sigma / amplitude), 180),
+    )
+    table = table.sort_values("amplitude_m", ascending=False).reset_index()
+    return replace(best[0], constituents=table, mean_m=float(np.mean([piece.mean_m for piece in best])))
