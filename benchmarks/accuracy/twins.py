@@ -29,7 +29,7 @@ THESIS = {"recipe": "santacruz2021"} | dict.fromkeys(
 
 
 def ground_errors(result: Result, twin: Twin) -> pd.DataFrame:
-    """Three ways to bring the survey down, less the true disturbance on the ground right below it, in mGal."""
+    """Three ways to bring the survey down, less the true disturbance on the ground below it, in mGal."""
     points = result.observations
     bias = points["survey"].map(result.surveys.set_index("survey")["bias_mgal"])
     residual, noise = (points["residual_mgal"] - bias).to_numpy(), points["sigma_mgal"].to_numpy()

@@ -10,7 +10,8 @@ from gbvp.core._errors import InputError, collect_warnings, warn
 from gbvp.core._progress import step
 from gbvp.core._sphere import Region
 from gbvp.core._types import Floats, PathLike
-from gbvp.dem import load_topography, terrain_effects
+from gbvp.dem import load_topography
+from gbvp.dem._aloft import gravity_aloft
 from gbvp.dem._load import GridSource
 from gbvp.ggm import GravityModel, load_model, synthesize
 from gbvp.gravity import Survey, process_survey
@@ -21,7 +22,7 @@ from gbvp.kernels import resolve_backend
 from gbvp.report._airborne import airborne_page, rejection_counts
 
 _TABLES = ("points", "rejected", "lines", "crossovers")
-_TERRAIN_RADIUS_DEG = 0.8
+_TERRAIN_MARGIN_DEG = 0.3
 
 
 def airborne(
@@ -79,18 +80,13 @@ def _reference(model: GravityModel, dem: GridSource | None, backend: str) -> Ref
         known = synthesize(model, latitude, longitude, height, backend=backend)
         if dem is None:
             return known["gravity_disturbance_mgal"].to_numpy()
-        region = Region.around(latitude, longitude, _TERRAIN_RADIUS_DEG)
-        terrain = terrain_effects(
-            load_topography(dem, region, reference_degree=model.max_degree),
-            latitude,
-            longitude,
-            height - known["height_anomaly_m"].to_numpy(),
-            radius_deg=_TERRAIN_RADIUS_DEG,
-            backend=backend,
-        )
-        if (share := np.mean(terrain["terrain_cover"] < 0.5)) > 0.01:
-            warn(f"The elevation model has little or no data under {share:.0%} of the survey")
-        return (known["gravity_disturbance_mgal"] + terrain["terrain_gravity_mgal"]).to_numpy()
+        region = Region.around(latitude, longitude, _TERRAIN_MARGIN_DEG)
+        topography = load_topography(dem, region, reference_degree=model.max_degree)
+        if (share := np.isnan(topography.ground(latitude, longitude)).mean()) > 0.01:
+            warn(f"The elevation model has no data under {share:.0%} of the survey")
+        above_geoid = height - known["height_anomaly_m"].to_numpy()
+        terrain = gravity_aloft(topography, latitude, longitude, above_geoid, backend)
+        return known["gravity_disturbance_mgal"].to_numpy() + terrain
 
     return expected
 

@@ -10,6 +10,7 @@ from gbvp.core._errors import warn
 from gbvp.core._sphere import Region
 from gbvp.core._types import Bools, Floats
 from gbvp.dem import Topography, load_topography, terrain_effects
+from gbvp.dem._aloft import gravity_aloft
 from gbvp.ggm import GravityModel, load_model, splice, synthesize, synthesize_at_normal_heights
 from gbvp.io import Mosaic, open_dem
 from gbvp.reference import zero_degree_height
@@ -67,6 +68,19 @@ class KnownField:
                 backend=self.backend,
             )[_TERRAIN_COLUMNS].to_numpy()
         return table
+
+    def aloft(
+        self, latitude: Floats, longitude: Floats, ellipsoidal_height: Floats, normal_height: Floats
+    ) -> Floats:
+        """The disturbance along flight lines in mGal, with the terrain only as exact as screening needs."""
+        table = self._model_at(latitude, longitude, ellipsoidal_height, normal_height)
+        terrain, height = np.zeros(len(table)), table["height_m"].to_numpy()
+        for area, topography in self.topographies:
+            mine = (terrain == 0) | area.near(latitude, longitude)
+            terrain[mine] = gravity_aloft(
+                topography, latitude[mine], longitude[mine], height[mine], self.backend
+            )
+        return table["gravity_disturbance_mgal"].to_numpy() + terrain
 
     def ground(self, latitude: Floats, longitude: Floats) -> Floats:
         """The height of the land or water above the geoid, and NaN where no DEM gives it."""

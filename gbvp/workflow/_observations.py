@@ -85,8 +85,7 @@ def _read(project: Project, source: Gravity, known: KnownField) -> tuple[pd.Data
 
     def reference(latitude: Floats, longitude: Floats, height: Floats) -> Floats:
         none = np.full(np.shape(height), np.nan)
-        values = known.at(latitude, longitude, *((height, none) if ellipsoidal else (none, height)), False)
-        return (values["gravity_disturbance_mgal"] + values["terrain_gravity_mgal"]).to_numpy()
+        return known.aloft(latitude, longitude, *((height, none) if ellipsoidal else (none, height)))
 
     survey = process_survey(
         iter_gravity(path, columns=columns, crs=source.crs),

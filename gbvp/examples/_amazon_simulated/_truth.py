@@ -16,9 +16,10 @@ from itertools import product
 from math import factorial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from gbvp.core._sphere import EARTH_RADIUS
+from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.core._types import MGAL, Floats
 from gbvp.examples._amazon_simulated._terrain import Terrain, wavenumbers
 from gbvp.ggm import GravityModel, synthesize
@@ -98,18 +99,18 @@ class Truth:
 
     def _masses_at(self, latitude: float, longitude: float, height: float) -> Floats:
         """Potential and downward attraction, over G: prisms nearby, and a point mass for each cell beyond."""
-        terrain, (mass, middle) = self.terrain, self._cells
+        terrain, (xyz, squares, mass) = self.terrain, self._point_masses
         row, column = terrain.cell(np.array(latitude), np.array(longitude))
         near = tuple(slice(at - _PRISM_CELLS, at + _PRISM_CELLS + 1) for at in (row, column))
-        far = mass.copy()
-        far[near] = 0
-        every = round(_LATTICE_DEG / terrain.step_deg)
-        lattice = slice(None, None, every), slice(None, None, every)
-        point, north, east = (latitude, longitude, height), terrain.latitude, terrain.longitude
-        total = _point_masses(point, north, east, middle, far)
-        for depth, sheet in self.buried.items():
-            buried = sheet[lattice] * _cell_area(terrain)[::every] * every**2
-            total += _point_masses(point, north[::every], east[::every], self.geoid[lattice] - depth, buried)
+        point, north, east = _cartesian(latitude, longitude, height), terrain.latitude, terrain.longitude
+        squared = -2 * point @ xyz
+        squared += squares + point @ point
+        squared[: terrain.surface.size].reshape(terrain.surface.shape)[near] = np.inf
+        potential = mass / np.sqrt(squared)
+        pull = potential / squared
+        total = np.array(
+            [potential.sum(), unit_vectors(latitude, longitude) @ (point * pull.sum() - xyz @ pull)]
+        )
         meridian, prime = GRS80.radii_of_curvature(latitude)
         scale = np.radians([meridian, prime * np.cos(np.radians(latitude))])
         y, x = (north[near[0], None] - latitude) * scale[0], (east[near[1]] - longitude) * scale[1]
@@ -119,11 +120,18 @@ class Truth:
         return total
 
     @cached_property
-    def _cells(self) -> tuple[Floats, Floats]:
-        """Each cell's mass, and the ellipsoidal height of its centre."""
-        load, moment = _moment(self.terrain, 1), _moment(self.terrain, 2) / 2
+    def _point_masses(self) -> tuple[Floats, Floats, Floats]:
+        """The positions, their squared lengths and the masses of the terrain's cells, then of the lattices."""
+        terrain, every = self.terrain, round(_LATTICE_DEG / self.terrain.step_deg)
+        north, east, area = terrain.latitude[:, None], terrain.longitude, _cell_area(terrain)
+        load, moment = _moment(terrain, 1), _moment(terrain, 2) / 2
         middle = np.clip(moment / np.where(load == 0, 1, load), -500, 500)
-        return load * _cell_area(self.terrain), self.geoid + middle
+        places, masses = [_cartesian(north, east, self.geoid + middle)], [load * area]
+        for depth, sheet in self.buried.items():
+            places.append(_cartesian(north[::every], east[::every], self.geoid[::every, ::every] - depth))
+            masses.append((sheet * area)[::every, ::every] * every**2)
+        xyz = np.hstack([place.reshape(3, -1) for place in places])
+        return xyz, np.sum(xyz**2, axis=0), np.concatenate([mass.ravel() for mass in masses])
 
 
 def _geoid(model: GravityModel, terrain: Terrain) -> Floats:
@@ -184,23 +192,9 @@ def _buried(terrain: Terrain, last_degree: int, random: np.random.Generator) -> 
     return {_DEPTH_M: fft.irfft2(upper, shape), 2 * _DEPTH_M: fft.irfft2(known, shape)}
 
 
-def _point_masses(
-    point: tuple[float, float, float], north: Floats, east: Floats, height: Floats, mass: Floats
-) -> Floats:
-    latitude, longitude, above = point
-    axis, plane = GRS80.meridian_coordinates(latitude, above)
-    their_axis, their_plane = GRS80.meridian_coordinates(north[:, None], height)
-    turn, phi = np.radians(east - longitude), np.radians(latitude)
-    outward, sideways, northward = (
-        axis - their_axis * np.cos(turn),
-        their_axis * np.sin(turn),
-        plane - their_plane,
-    )
-    squared = outward**2 + sideways**2 + northward**2
-    potential = mass / np.sqrt(squared)
-    return np.array(
-        [potential.sum(), np.sum(potential / squared * (outward * np.cos(phi) + northward * np.sin(phi)))]
-    )
+def _cartesian(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) -> Floats:
+    axis, plane = GRS80.meridian_coordinates(latitude, height)
+    return np.array([axis * np.cos(np.radians(longitude)), axis * np.sin(np.radians(longitude)), plane])
 
 
 def _prisms(north: Floats, east: Floats, half: Floats, bottom: Floats, top: Floats) -> Floats:
