@@ -52,7 +52,7 @@ def open_text(path: Path, known: Known) -> Cells:
     source = str(path)
     head = next(text_blocks(path, 1 << 18, quiet=True), b"").decode()
     head = "\n".join(line[:20_000] for line in head.split("\n", HEAD_ROWS)[:HEAD_ROWS])
-    separators = [separator for separator in SEPARATORS if separator in head] or [","]
+    separators = [separator for separator in SEPARATORS if separator in head.replace("\t", "\t ")] or [","]
     found = [dialect for separator in separators if (dialect := _dialect(head, separator, known))]
     if not found:
         raise InputError("the file has no table in it", "Save or export it again", file=path)

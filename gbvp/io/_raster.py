@@ -89,7 +89,7 @@ def fitted_axis(centres: np.ndarray, what: str, source: str) -> Axis:
 def geographic(raster: Raster, crs: str | None = None) -> Raster:
     """The raster on ascending latitudes and longitudes. `crs` serves where the file states none."""
     x, y, crs = raster.x, raster.y, raster.crs or crs
-    if min(x.size, y.size) < 2 or not (x.step and y.step and np.isfinite([x.last, y.last]).all()):
+    if min(x.size, y.size) < 2 or not all(abs(axis.step) > 1e-9 and abs(axis.last) < 1e10 for axis in (x, y)):
         cause = "the grid needs at least two rows and two columns, a finite step apart"
         raise InputError(cause, "Check its header", file=raster.source)
     if y.step < 0:

@@ -164,7 +164,7 @@ class Table:
         if column.kind == "time":
             return times_of(self._with_clock(cut, chunk, place)).array
         if column.kind == "text":
-            text = text_of(cut, stored=self.cells.stored)
+            text = text_of(cut, guarded=self.cells.form.startswith("text"))
             return (self._one_spelling(text) if column.name == "datum" else text).array
         if column.kind != "number" and self.positions and self.positions.projected:
             return None

@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -43,10 +43,10 @@ def read_text(path: PathLike) -> str:
 def text_blocks(path: Path, size: int = 1 << 22, *, quiet: bool = False) -> Iterator[bytes]:
     """Whole lines of a text file as UTF-8, about `size` bytes at a time."""
     rest = bytearray()
-    for piece in chain(_pieces(path, size), [b""]):
+    for piece, more in pairwise(chain(_pieces(path, size), [b""])):
         # A last CR waits, since its LF may open the next piece.
-        end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
-        if piece and not end:
+        end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1 if more else len(piece)
+        if not end:
             rest += piece
             if len(rest) > 1 << 27:
                 raise InputError("the text has no line ends", "Check that it is the right file", file=path)

@@ -83,7 +83,7 @@ def line_of(table: pd.Series | pd.DataFrame, row: int | np.integer) -> int | Non
     return int(label) if isinstance(label, int | np.integer) else None
 
 
-def text_of(cut: Cut, *, stored: bool) -> pd.Series:
+def text_of(cut: Cut, *, guarded: bool) -> pd.Series:
     """Text as it was meant: trimmed, accents composed, and without the mark that guards a formula."""
     text = cut.text()
     data = text.buffers()[2]
@@ -97,7 +97,7 @@ def text_of(cut: Cut, *, stored: bool) -> pd.Series:
         text = pa.array(words, pa.string()).take(coded.indices)
     if b"\0" in raw:
         text = pc.replace_substring(text, "\0", "")
-    if stored and b"'" in raw:
+    if guarded and b"'" in raw:
         text = pc.replace_substring_regex(text, r"^'('*[-=+@])", r"\1")
     return text.to_pandas().set_axis(cut.cells.index)
 
@@ -262,4 +262,4 @@ def other_column(cut: Cut, decimal: str) -> pd.Series:
     plain = pc.all(pc.match_substring_regex(text, f"^({fraction})?$")).as_py()
     if plain and pc.any(pc.not_equal(text, "")).as_py() and (values := _cast(cut, decimal)) is not None:
         return pd.Series(values, cut.cells.index)
-    return text_of(cut, stored=True)
+    return text_of(cut, guarded=True)

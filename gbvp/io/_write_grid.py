@@ -108,7 +108,8 @@ def _write_esri(grid: xr.DataArray, path: Path) -> None:
 
 
 def _write_isg(grid: xr.DataArray, path: Path) -> None:
-    (dlat, dlon), box = grid_spacing(grid), grid_region(grid)
+    """ISG 2.0, whose limits are the outer nodes; those of version 1 were the outer borders."""
+    (dlat, dlon), lat, lon = grid_spacing(grid), grid["latitude"].values, grid["longitude"].values
 
     def stated(key: str, default: object = "---") -> tuple[str, str]:
         return key, " ".join(str(grid.attrs.get(key.replace(" ", "_"), default)).split())
@@ -122,7 +123,7 @@ def _write_isg(grid: xr.DataArray, path: Path) -> None:
         ("tide system", stated("tide system")[1].replace("_", "-")),
         *(("coord type", "geodetic"), ("coord units", "deg"), ("map projection", "---"), stated("EPSG code")),
     ]
-    limits = {"lat min": box.south, "lat max": box.north, "lon min": box.west, "lon max": box.east}
+    limits = {"lat min": lat[0], "lat max": lat[-1], "lon min": lon[0], "lon max": lon[-1]}
     numbers = {
         key: f"{value:.12f}" for key, value in (limits | {"delta lat": dlat, "delta lon": dlon}).items()
     }
@@ -137,15 +138,13 @@ def _write_isg(grid: xr.DataArray, path: Path) -> None:
 
 
 def _write_xyz(grids: xr.Dataset, path: Path) -> None:
-    """Longitude, latitude and the values, north first, under a header that GDAL and gbvp both take."""
+    """Longitude, latitude and the values, north first, under a header."""
     longitude, latitude = np.meshgrid(grids["longitude"], grids["latitude"][::-1])
     rows = np.column_stack(
         [part.ravel() for part in (longitude, latitude, *(v.values[::-1] for v in grids.values()))]
     )
     header = " ".join(["longitude", "latitude", *("_".join(str(name).split()) for name in grids)])
-    np.savetxt(
-        path, rows, ["%.10f"] * 2 + ["%.6f"] * len(grids), header=header, comments="", encoding="utf-8"
-    )
+    np.savetxt(path, rows, ["%.10f"] * 2 + ["%.6f"] * len(grids), header=header, encoding="utf-8")
 
 
 _SEVERAL: dict[str, Callable[[xr.Dataset, Path], None]] = {
