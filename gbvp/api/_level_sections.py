@@ -80,7 +80,9 @@ def level_sections(
     old = None if previous is None else read_runs(previous)
     result = LevelledSections(
         sections,
-        *((None,) * 3 if described is None else (described.table, described.conflicts, described.validation)),
+        None if described is None else described.table,
+        None if described is None else described.conflicts,
+        None if described is None else described.validation,
         None if old is None else check_relevelling(sections, pair_runs(old) if "run" in old else old),
         adjust_runs(table) if adjust else None,
     )
@@ -93,10 +95,10 @@ def level_sections(
     return result
 
 
-def adjustment_files(adjustment: RunAdjustment | None) -> dict[str, pd.DataFrame]:
+def adjustment_files(adjustment: RunAdjustment | None) -> dict[str, pd.DataFrame | None]:
     """The adjusted runs and their covariance in m2, by the ends of their file names."""
     if adjustment is None:
-        return {}
+        return {"adjusted.csv": None, "covariance.csv": None}
     covariance = pd.DataFrame(adjustment.variance_factor * adjustment.cofactors)
     return {
         "adjusted.csv": adjustment.runs,

@@ -1,13 +1,13 @@
 """The columns that the levelling commands read, and how they write several files beside one."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gbvp.core._atomic import atomic_folder, protect_inputs
-from gbvp.core._errors import InputError
+from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table, write_json, write_table
 from gbvp.io._ibge import ibge_format, read_decan, read_est
@@ -26,7 +26,7 @@ ENDS = (
 _DIFFERENCE = Column(
     "height_difference_m", aliases=("dh", "dh_m", "height_difference", "delta_h", "desnivel")
 )
-_LENGTH = Column("length_km", aliases=("section_km", "distance_km", "km"))
+_LENGTH = Column("length_km", aliases=("section_km", "km"))
 SECTIONS = (
     *ENDS,
     _DIFFERENCE,
@@ -78,7 +78,7 @@ def write_results(
     out: PathLike | None,
     main: pd.DataFrame,
     others: Mapping[str, pd.DataFrame | Mapping[str, Any] | Callable[[Path, str], object] | None],
-    inputs: Iterable[object],
+    inputs: Sequence[object],
 ) -> None:
     """Write the main table to `out` and the others beside it, all or none.
 
@@ -90,6 +90,10 @@ def write_results(
         raise InputError("this is a folder, and a file is to be written", "Give a file name", file=out)
     made = {beside(out, suffix): content for suffix, content in others.items() if content is not None}
     protect_inputs([out, *made], inputs)
+    read = {Path(source).resolve() for source in inputs if isinstance(source, str | Path)}
+    unmade = (beside(out, suffix) for suffix, content in others.items() if content is None)
+    if stale := [path.name for path in unmade if path.exists() and path.resolve() not in read]:
+        warn(f"Left from an earlier run, and not of these results: {some(stale)}")
     with atomic_folder(Path(out).parent) as scratch:
         write_table(main, scratch / Path(out).name)
         for path, content in made.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -35,8 +35,8 @@ _SIGHTS = (
     *_WEATHER,
     *POSITION,
     *(Column(name, "text") for name in ("run", "sight")),
-    *map(Column, ("zenith_left_deg", "zenith_right_deg", "slope_distance_m", "prism_height_m")),
-    *map(Column, ("instrument_height_m", "height_m", "azimuth_deg")),
+    *map(Column, ("slope_distance_m", "prism_height_m")),
+    *map(Column, ("instrument_height_m", "height_m")),
     *map(Column, ("deflection_north_arcsec", "deflection_east_arcsec")),
 )
 
@@ -85,7 +85,9 @@ def level_trig(
         out: the table of sections. The reduced sights and the runs go beside it.
     """
     resolve_backend(backend)
-    table = read_table(sights, _SIGHTS, columns=columns, crs=crs)
+    kind: Literal["number", "longitude"] = "number" if crs else "longitude"  # the latter may be sexagesimal
+    angles = [Column(name, kind) for name in ("zenith_left_deg", "zenith_right_deg", "azimuth_deg")]
+    table = read_table(sights, (*_SIGHTS, *angles), columns=columns, crs=crs)
     need(table, [], rows=1)
     for name, value, option, most in (
         ("latitude_deg", latitude, "--latitude", 90),

@@ -1,5 +1,7 @@
 """What a total station would read between known points. It shares no formula with the reduction."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -47,14 +49,14 @@ def simulate_sight(
 
 
 def simulate_run(
-    start: str, end: str, marks: list[Place], instruments: list[Place], **options: float
+    start: str, end: str, marks: list[Place], instruments: list[Place], **options: Any
 ) -> pd.DataFrame:
     """A leap-frog run: each instrument sights the mark before it and the mark after it."""
     rows = [
         {"from": start, "to": end, "setup": f"{start}-{end}-{number + 1}", "sight": sight}
         | simulate_sight(
             instrument, marks[number + step], prism_height=1.7 + 0.2 * ((number + step) % 2), **options
-        )  # type: ignore[arg-type]
+        )
         for number, instrument in enumerate(instruments)
         for step, sight in enumerate(("back", "fore"))
     ]

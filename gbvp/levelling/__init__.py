@@ -2,7 +2,7 @@
 
 from gbvp.levelling._atmosphere import DistanceMeter, calibrate_sensor
 from gbvp.levelling._conversion import height_table
-from gbvp.levelling._geoid_check import compare_with_geoid
+from gbvp.levelling._geoid_check import compare_with_geoid, polar_position
 from gbvp.levelling._heights import HeightSystem
 from gbvp.levelling._line import CarriedLine, carry_height
 from gbvp.levelling._marks import describe_marks
@@ -26,5 +26,6 @@ __all__ = [
     "describe_marks",
     "height_table",
     "pair_runs",
+    "polar_position",
     "reduce_sights",
 ]

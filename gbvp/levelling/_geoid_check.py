@@ -5,6 +5,7 @@ import pandas as pd
 
 from gbvp.core._errors import InputError, some
 from gbvp.levelling._checks import need, texts, values
+from gbvp.levelling._sight import earth_radius
 
 
 def compare_with_geoid(points: pd.DataFrame, *, reference: str | None = None) -> pd.DataFrame:
@@ -35,3 +36,27 @@ def compare_with_geoid(points: pd.DataFrame, *, reference: str | None = None) ->
         levelled_minus_absolute_m=levelled - absolute,
         levelled_minus_relative_m=levelled - relative,
     )
+
+
+def polar_position(
+    station: tuple[float, float],
+    backsight: tuple[float, float],
+    angle: float,
+    zenith: float,
+    distance: float,
+    *,
+    height: float = 0.0,
+) -> tuple[float, float]:
+    """The latitude and longitude of a point, such as a summit, that is sighted from a GNSS station.
+
+    `station` and `backsight` are latitudes and longitudes, and `angle` turns clockwise from the backsight to
+    the point, all in degrees. The slope `distance` is reduced to the ellipsoid from the station's `height`.
+    """
+    from pyproj import Geod
+
+    geodesic, (latitude, longitude) = Geod(ellps="GRS80"), station
+    azimuth = geodesic.inv(longitude, latitude, backsight[1], backsight[0])[0] + angle
+    radius, z = earth_radius(latitude, azimuth), np.radians(zenith)
+    arc = radius * np.arctan2(distance * np.sin(z), radius + height + distance * np.cos(z))
+    longitude, latitude, _ = geodesic.fwd(longitude, latitude, azimuth, float(arc))
+    return latitude, longitude

@@ -102,7 +102,7 @@ class Lines:
 
     def total(self, values: Floats) -> Floats:
         """The sum of the sections' values on each line."""
-        return np.bincount(self.line, values, minlength=self.graph.tail.size)
+        return np.bincount(self.line, values, minlength=self.graph.tail.size).astype(float)
 
     def running(self, values: Floats) -> Floats:
         """The sum of the sections' values from the start of their line, for each step of `order`."""

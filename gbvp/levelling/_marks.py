@@ -10,13 +10,13 @@ from gbvp.core._sphere import METRES_PER_DEGREE, spherical_distance
 from gbvp.core._types import Floats
 from gbvp.levelling._checks import texts, values
 from gbvp.levelling._graph import Graph
-from gbvp.levelling._heights import BOUGUER_PLATE, FREE_AIR, grs67_anomalies
-from gbvp.levelling._network_input import SHORTEST_KM
+from gbvp.levelling._heights import BOUGUER_PLATE, FREE_AIR, grs67_anomalies, required_gravity_precision
+from gbvp.levelling._network_input import MOST_MGAL, SHORTEST_KM
 from gbvp.levelling._solve import spread_along
 
 _POSITION, _HEIGHT, _GRAVITY = ["latitude_deg", "longitude_deg"], "normal_height_m", "gravity_mgal"
 # Past these, two entries are not of the same point. Old benchmarks were positioned from maps.
-_MOST_METRES_APART, _MOST_HEIGHT, _MOST_MGAL = 1000.0, 1.0, 0.5
+_MOST_METRES_APART, _MOST_HEIGHT = 1000.0, 1.0
 _MGAL_PER_ROOT_KM = 2.0  # an assumed roughness of Bouguer anomalies, for marks without a position
 
 
@@ -60,6 +60,8 @@ def describe_marks(
     validation = _collocate(table, observed.dropna(), backend)
     if table[_GRAVITY].notna().any() or gravity is not None:
         _interpolate(table, graph, differences, lengths)
+    if (coarse := table["gravity_sigma_mgal"] > required_gravity_precision(table[_HEIGHT])).any():
+        warn(f"Predicted gravity is too uncertain for the height of {some(ids[coarse])}: observe it there")
     return Marks(table.rename(columns={_HEIGHT: "approximate_height_m"}).reset_index(), conflicts, validation)
 
 
@@ -97,7 +99,7 @@ def _conflicts(
         for quantity, difference, most in (
             ("position_m", pd.Series(degrees * METRES_PER_DEGREE, index=from_list.index), _MOST_METRES_APART),
             ("height_m", spread[_HEIGHT], _MOST_HEIGHT),
-            ("gravity_mgal", spread[_GRAVITY], _MOST_MGAL),
+            ("gravity_mgal", spread[_GRAVITY], MOST_MGAL),
         )
     ]
     return pd.concat(found).rename_axis("id").reset_index()

@@ -65,10 +65,11 @@ def adjust_network(
     known height are named in a warning and left blank.
     """
     fixed = {str(name).strip(): height for name, height in (fixed or {}).items()}
+    sigmas = {str(name).strip(): sigma for name, sigma in (fixed_sigmas or {}).items()}
     sections, all_marks = weighed_sections(sections, sigma_km, physical=system is not None)
     sections, unconnected = connected_sections(sections, all_marks, list(fixed), free)
     graph, ids = Graph.of(sections)
-    control = control_of(ids, fixed, fixed_sigmas or {}, free)
+    control = control_of(ids, fixed, sigmas, free)
     differences, variances = sections["height_difference_m"].to_numpy(), sections["sigma_m"].to_numpy() ** 2
     if system is not None:  # in dynamic heights, which are geopotential numbers in the unit of the sigmas
         latitude, gravity = mark_values(marks, ids, system)
@@ -89,7 +90,7 @@ def adjust_network(
         heights["height_m"] = system.height(number, latitude, gravity)
     if not free:  # a known mark that no section uses keeps what it was given
         for name in set(fixed).difference(ids):
-            heights.loc[name, ["height_m", "sigma_m"]] = fixed[name], (fixed_sigmas or {}).get(name, 0.0)
+            heights.loc[name, ["height_m", "sigma_m"]] = fixed[name], sigmas.get(name, 0.0)
 
     lines = tables.lines_table(sections, ids, differences, solution, scale)
     loops = tables.loops_table(lines, solution, held, ids)

@@ -8,13 +8,14 @@ import pandas as pd
 
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats
-from gbvp.levelling._checks import ends, refuse, texts, values, within
+from gbvp.levelling._checks import ends, need, refuse, texts, values, within
 from gbvp.levelling._graph import Graph
 from gbvp.levelling._heights import HeightSystem
 from gbvp.levelling._solve import Control
 
 SIGMA_KM = 2.0  # mm for 1 km: the most that IBGE allows an adjusted line
 SHORTEST_KM = 0.001
+MOST_MGAL = 0.5  # between two records of one station
 _LEAST_SIGMA = 1e-6  # m; a smaller one would swamp the other weights in floating point
 
 
@@ -103,15 +104,17 @@ def control_of(ids: pd.Index, fixed: Mapping[str, float], sigmas: Mapping[str, f
     if not fixed:
         return Control(np.arange(len(ids)), np.zeros(len(ids)), np.zeros(len(ids)))
     names = [name for name in fixed if name in ids]
-    sigma = np.array([sigmas.get(name, 0.0) for name in names], dtype=float)
+    given = np.array([sigmas.get(name, 0.0) for name in names], dtype=float)
     heights = np.array([fixed[name] for name in names], dtype=float)
-    return Control(ids.get_indexer(names), heights, np.where(sigma < _LEAST_SIGMA, 0, sigma**2))
+    return Control(ids.get_indexer(names), heights, np.where(given < _LEAST_SIGMA, 0, given**2))
 
 
 def look_up(marks: pd.DataFrame, ids: pd.Index, name: str) -> Floats:
     """A column of a catalogue at the given marks; NaN where it has none."""
-    column = pd.Series(values(marks, name, needed=False), index=texts(marks, "id"))
-    differs = column.notna() & (column != column.groupby(level=0).transform("first"))
+    need(marks, ["id"])
+    column = pd.Series(values(marks, name, needed=False), index=texts(marks, "id", needed=False))
+    apart = (column - column.groupby(level=0).transform("first")).abs()
+    differs = column.index.isin(ids) & (apart > (0.01 if name.endswith("_deg") else MOST_MGAL))
     refuse(marks, differs, f"this mark was listed before, with another {name}", "Keep one row for each mark")
     return column.groupby(level=0).first().reindex(ids).to_numpy()
 

@@ -8,7 +8,7 @@ import pandas as pd
 from gbvp.core._errors import some
 from gbvp.core._types import Floats
 from gbvp.levelling._loops import find_loops, find_traverses
-from gbvp.levelling._snooping import Suspect, residual_variances
+from gbvp.levelling._snooping import Suspect, detectable_errors
 from gbvp.levelling._solve import Control, Solution
 
 _MOST_NAMES = 400  # in one cell, which a spreadsheet must still be able to hold
@@ -47,8 +47,7 @@ def lines_table(
     observed, residuals = lines.total(lines.sign * differences), -solution.fit.residuals[:count]
     variances, redundancy = solution.observed_variances[:count], _redundancy(solution)[:count]
     table = _with_fit(table, observed, residuals, variances, redundancy, scale)
-    # Baarda's marginally detectable error, at a significance of 0.1% and a power of 80%.
-    table["detectable_m"] = 4.13 * variances / np.sqrt(residual_variances(solution)[:count])
+    table["detectable_m"] = detectable_errors(solution)[:count]
     table["group"] = pd.Series(pd.factorize(np.where(groups < 0, np.nan, groups))[0] + 1, dtype="Int64")
     return table.replace({"group": {0: pd.NA}})
 

@@ -9,6 +9,7 @@ from gbvp.core._types import Floats
 from gbvp.levelling._solve import Solution
 
 MOST_SUSPECTS = 25
+_AS_LIKELY = 6.63  # chi-square at 1%: a smaller lead in w^2 does not decide between correlated lines
 _SMALLEST_BLUNDER = 0.001  # m; in data that close almost exactly, rounding would pass for a blunder
 
 
@@ -16,7 +17,7 @@ _SMALLEST_BLUNDER = 0.001  # m; in data that close almost exactly, rounding woul
 class Suspect:
     """An observation, its w statistic, and by how many metres it seems too large, with the sigma of that.
 
-    `twins` are the observations that, with the earlier suspects set aside, would explain it equally well.
+    `twins` are the observations that, with the earlier suspects set aside, would explain it about as well.
     """
 
     observation: int
@@ -45,6 +46,12 @@ def residual_variances(solution: Solution) -> Floats:
     return np.where(checked, solution.fit.redundancy * solution.observed_variances, np.nan)
 
 
+def detectable_errors(solution: Solution) -> Floats:
+    """Baarda's marginally detectable error of each observation: the test finds it four times in five."""
+    shift = special.ndtri(0.8) - special.ndtri(significance(solution) / 2)
+    return shift * solution.observed_variances / np.sqrt(residual_variances(solution))
+
+
 def snoop(solution: Solution) -> list[Suspect]:
     """Name the worst observation, set it aside by a rank-one update, and repeat until the rest pass.
 
@@ -55,7 +62,8 @@ def snoop(solution: Solution) -> list[Suspect]:
     residuals, spread, squares = fit.residuals.copy(), residual_variances(solution), fit.weighted_squares
     level, suspects, removed = significance(solution), list[Suspect](), list[Floats]()
     while len(suspects) < min(MOST_SUSPECTS, fit.degrees_of_freedom) and not np.isnan(spread).all():
-        worst = int(np.nanargmax(residuals**2 / spread))
+        statistics = residuals**2 / spread
+        worst = int(np.nanargmax(statistics))
         w, sigma = residuals[worst] / np.sqrt(spread[worst]), variances[worst] / np.sqrt(spread[worst])
         squares, freedom = max(squares - w**2, 0.0), fit.degrees_of_freedom - len(suspects) - 1
         critical = -special.ndtri(level / 2)
@@ -70,7 +78,9 @@ def snoop(solution: Solution) -> list[Suspect]:
         residuals -= w * removed[-1]
         left = spread - removed[-1] ** 2
         spent = (left < 1e-7 * spread) | (solution.groups == solution.groups[worst])
+        noise = min(squares / freedom, 1.0) if freedom >= 3 else 1.0
+        rivals = spent | ((left < spread / 2) & (w**2 - statistics < _AS_LIKELY * noise))
+        twins = sorted(set(np.flatnonzero(rivals).tolist()) - {worst}, key=lambda other: -statistics[other])
         spread = np.where(spent, np.nan, left)
-        twins = [other for other in np.flatnonzero(spent).tolist() if other != worst]
         suspects.append(Suspect(worst, float(w), float(w * sigma), float(sigma), twins))
     return suspects

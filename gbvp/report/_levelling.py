@@ -123,7 +123,7 @@ def _write_misclosures(axes: Axes, result: NetworkAdjustment, ids: pd.Index, pla
         lines = [abs(int(step.strip("()"))) for step in loop.lines.split()]
         members = result.sections.loc[result.sections["line"].isin(lines), ["from", "to"]]
         centre = places[ids.isin(members.to_numpy().ravel())].mean(axis=0)
-        axes.text(*centre, f"{loop.misclosure_mm:+.1f}", color=BLUE, weight="bold", **_LABEL)
+        axes.text(centre[0], centre[1], f"{loop.misclosure_mm:+.1f}", color=BLUE, weight="bold", **_LABEL)
 
 
 def _positions(result: NetworkAdjustment, marks: pd.DataFrame | None) -> pd.DataFrame | None:

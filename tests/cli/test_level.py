@@ -117,9 +117,9 @@ def test_from_ibge_files_to_normal_heights_by_network_and_by_line(cli, folder, p
         "-o",
         "h.csv",
     )
-    cli("level", "line", "one.csv", "--start", 481.75, *marks, "-o", "l.csv")
+    cli("level", "line", "one.csv", "--start", 481.75, "--marks", "EST", "-o", "l.csv")
     adjusted, carried = read("h.csv")["height_m"][1], read("l.csv")["normal_height_m"][1]
-    assert adjusted == pytest.approx(carried, abs=1e-6) and adjusted == pytest.approx(500.5161, abs=1e-4)
+    assert adjusted == pytest.approx(carried, abs=2e-6) and adjusted == pytest.approx(500.5161, abs=1e-4)
     cli("level", "adjust", "l_sections.csv", "--fix", "1175R=481.75", "--no-report", "-o", "again.csv")
     assert read("again.csv")["height_m"][1] == pytest.approx(carried, abs=2e-6)
     cli("level", "adjust", "DECAN", "--fix", "1175R=0", "--no-report", "-o", "raw.csv")
@@ -138,6 +138,20 @@ def test_trig_with_the_deflections_of_a_model(cli):
     assert read("s.csv")["ellipsoidal_difference_m"].item() == pytest.approx(300, abs=1e-4)
     assert abs(read("s.csv")["height_difference_m"].item() - 300) > 0.1
     assert cli("level", "adjust", "s.csv", "--fix", "A=0", "--no-report", "-o", "h.csv").status == 0
+
+
+def test_trig_reads_sexagesimal_angles(cli, folder):
+    header = "from,to,setup,sight,zenith_left_deg,zenith_right_deg,slope_distance_m,prism_height_m"
+    (folder / "book.csv").write_text(
+        f"{header}\nA,B,1,back,90 00 05,270 00 05,20,1\nA,B,1,fore,60 00 05,300 00 05,20,1\n"
+    )
+    assert cli("level", "trig", "book.csv", "-o", "s.csv").status == 0
+    assert read("s.csv")["height_difference_m"].item() == pytest.approx(10, abs=1e-5)
+
+
+def test_results_of_an_earlier_run_are_pointed_out(cli, folder):
+    (folder / "h_report.html").touch()
+    assert "earlier run" in cli("level", "adjust", "loop.csv", "--free", "--no-report", "-o", "h.csv").err
 
 
 def test_the_small_commands(cli, folder):

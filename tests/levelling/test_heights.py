@@ -153,3 +153,15 @@ def test_refusals(route):
         carry_height(route.assign(gravity_mgal=9.79), 0)
     with pytest.raises(InputError, match="at least 2"):
         carry_height(route[:1], 0)
+
+
+def test_the_tables_without_inputs_agree_with_themselves(published):
+    """Of Tables 6, 9 and 14 only the arithmetic can be checked."""
+    six = pd.read_csv(published / "luz2008_t06_normal_orthometric.csv")
+    remainder = 1000 * (six["dh_1952_m"] - six["dh_1993_observed_m"]) - six["correction_1993_mm"]
+    assert list(remainder) == pytest.approx(list(six["remainder_mm"]), abs=1e-6)
+    nine = pd.read_csv(published / "luz2008_t09_q07_adjustment_summaries.csv")
+    factor = nine["vtpv_cm2_per_km"] / (nine["n_obs"] - nine["n_unknowns"])
+    assert list(factor.round(4)) == [0.0989, *nine["variance_factor_cm2_per_km"][1:]]  # printed as 0.0992
+    ranges = pd.read_csv(published / "luz2008_t14_height_types.csv").filter(like="minus").agg(["min", "max"])
+    assert ranges.T.to_numpy().tolist() == [[-296.1, 18.4], [-22.3, 3.7], [-11.8, 105.6]]

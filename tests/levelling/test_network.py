@@ -144,6 +144,12 @@ def test_lines_in_series_are_named_together():
     assert result.lines["w"].isna().tolist() == [False, False, True]
 
 
+def test_lines_almost_in_series_are_named_together():
+    rows = [("A", "B", 1.1, 1), ("B", "C", 1, 1), ("A", "B", 1.05, 900), *[("C", "A", -2, 1)] * 2]
+    (first,) = adjust_network(sections(*rows), {"A": 0}).suspects.itertuples()
+    assert {first.suspect, first.inseparable_from} == {"line 1 (A to B)", "line 2 (B to C)"}
+
+
 def test_a_wrong_weighted_height_is_a_suspect():
     table = sections(("A", "B", 1, 1), ("B", "C", 1, 1), ("C", "A", -2, 1))
     fixed = {"A": 0, "B": 1, "C": 2.5}

@@ -6,6 +6,7 @@ import pytest
 
 from gbvp.core import GbvpWarning
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
+from gbvp.io import read_gravity
 from gbvp.levelling import adjust_runs, describe_marks, pair_runs
 from gbvp.levelling._gravity import predict_gravity
 from gbvp.levelling._sections import check_relevelling
@@ -201,3 +202,13 @@ def test_a_biased_line_shows_when_withheld_and_gaps_are_filled(survey):
         abs(marks.table["gravity_mgal"] - survey["gravity_mgal"][70:72].to_numpy())
         < 3 * marks.table["gravity_sigma_mgal"]
     ).all()
+
+
+def test_ibge_s_gravity_in_parana_from_the_other_agencies(validation_data):
+    gravity = read_gravity(validation_data / "parana" / "gravity.csv", columns={"normal_height_m": "h"})
+    gravity = gravity.drop_duplicates(["latitude_deg", "longitude_deg"])
+    unseen = gravity["layer"] == "IBGE"
+    prediction = predict_gravity(gravity[~unseen], gravity[unseen])
+    error = prediction.gravity - gravity["gravity_mgal"][unseen]
+    assert np.sqrt(np.mean(error**2)) < 8  # what Table 4 of Luz asks for at a height of 500 m
+    assert np.mean(np.abs(error) < 2 * prediction.sigma) == pytest.approx(0.95, abs=0.03)

@@ -13,6 +13,7 @@ from gbvp.levelling import (
     calibrate_sensor,
     compare_with_geoid,
     pair_runs,
+    polar_position,
     reduce_sights,
 )
 from gbvp.levelling._atmosphere import relative_humidity, saturation_pressure
@@ -172,3 +173,20 @@ def test_quadros_28_to_45(published, model, benchmark):
         ("relative_height_m", f"H_rel{benchmark}_{model}_m", 0.000601),
     ]:
         assert (table[ours] - table[printed]).abs().max() <= tolerance
+
+
+def test_the_position_of_caratuva(published):
+    sexagesimal = [1, 1 / 60, 1 / 3600]
+    points = pd.read_csv(published / "santos2009_q14_17_coordinates.csv", index_col="point")
+    station, backsight, printed = (
+        tuple(-points.loc[name].to_numpy()[:6].reshape(2, 3) @ sexagesimal)
+        for name in ("AuxCaratuva", "Itapiroca", "Caratuva")
+    )
+    book = pd.read_csv(published / "santos2009_q16_polar_observations.csv")
+    direction, zenith = (
+        book.filter(regex=f"^{name}_").to_numpy() @ sexagesimal for name in ("direction", "zenith")
+    )
+    found = polar_position(
+        station, backsight, direction[1] - direction[0], zenith[1], book["slope_distance_m"][1], height=1856
+    )
+    assert Geod(ellps="GRS80").inv(*found[::-1], *printed[::-1])[2] < 0.025
