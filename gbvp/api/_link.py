@@ -10,7 +10,8 @@ from gbvp.datum import Link, compare_solutions, link_datums, link_document
 from gbvp.datum._link_evidence import has_datum, numbers, refuse
 from gbvp.datum._link_files import read_gauges, read_ties
 from gbvp.io import Column, read_table, write_json
-from gbvp.io._table import ColumnMap, TableSource
+from gbvp.io._cells import Cells
+from gbvp.io._table import ColumnMap, Table, TableSource, open_cells
 from gbvp.reference import EllipsoidalHeights, TideSystem, anomalous_potential, ihrs_values
 from gbvp.reference._tides import tide_system as named_tide_system
 
@@ -48,7 +49,7 @@ def link(
         stations: ``datum`` and ``normal_height_m``, with ``ihrs_normal_height_m`` or else
             ``height_anomaly_m`` (zero-tide T/gamma on GRS80), latitude and ``ellipsoidal_height_m``.
         covariance: of local less IHRS height, in m2: an ``id`` column, then one column for each id, and
-            a ``solution`` column if the solutions differ.
+            a ``solution`` column if the solutions differ. Or a bare matrix in the stations' order.
         ties: levelled differences between stations; see `gbvp.datum.link_datums`.
         gauges: one or several tables of tide gauges; see `gbvp.datum.link_datums`.
         tilt: also fit one plane to all datums.
@@ -134,20 +135,39 @@ def _solutions(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _read_covariance(source: TableSource, stations: pd.DataFrame, solution: str) -> Floats:
-    """A labelled matrix, in the order of `stations`. Rows that the link leaves out may be missing."""
+    """A matrix in the order of `stations`. A labelled one may lack the rows that the link leaves out."""
     used = has_datum(stations) & stations["local_minus_ihrs_m"].notna().to_numpy()
     ids = list(stations["id"][used])
-    labels = (Column("id", "text", required=True), Column("solution", "text"))
-    table = read_table(source, (*labels, *(Column(name, required=True) for name in dict.fromkeys(ids))))
+    if isinstance(source, pd.DataFrame) and "id" not in source:
+        source = source.rename(columns=str).rename_axis("id").reset_index()
+    schema = (Column("id", "text"), Column("solution", "text"), *map(Column, dict.fromkeys(ids)))
+    cells = open_cells(source, schema, None)
+    if not any(cells.headers):
+        return _bare_matrix(cells, used.size)
+    table = Table(cells, schema, None if "id" in cells.headers else {"id": 1}, None).whole()
     if "solution" in table:
         table = table[table["solution"] == solution]
     refuse(table, table["id"].duplicated(), "an id has two rows", "Keep one, or add a solution column")
-    if missing := [name for name in ids if name not in set(table["id"])]:
+    present = set(table["id"]) & set(table)
+    if missing := [name for name in ids if name not in present]:
         raise InputError(
-            f"there is no row for {some(missing)} in the solution {solution!r}",
-            "Give each station a row and a column",
-            file=table.attrs.get("source"),
+            f"there is no row or no column for {some(missing)} in the solution {solution!r}",
+            "Give the ids in the first column and in the header",
+            file=cells.source,
         )
     matrix = np.full((used.size, used.size), np.nan)
     matrix[np.ix_(used, used)] = table.set_index("id").loc[ids, ids].to_numpy(dtype=float)
     return matrix
+
+
+def _bare_matrix(cells: Cells, size: int) -> Floats:
+    places = {f"c{place}": place for place in range(1, size + 1)}
+    if len(cells.headers) == size:
+        matrix = Table(cells, list(map(Column, places)), places, None).whole().to_numpy(dtype=float)
+        if len(matrix) == size:
+            return matrix
+    raise InputError(
+        f"a matrix without a header needs a row and a column for each of the {size} stations",
+        "Give them in the stations' order, or add the ids in a header and a first column",
+        file=cells.source,
+    )

@@ -54,8 +54,16 @@ def test_the_thesis_offsets_from_its_printed_heights(link, published):
     assert outcome.err.count("rests on one station") == 1
 
 
-def test_a_covariance_is_matched_by_id_in_any_order(link, amazon, tmp_path):
-    (tmp_path / "c.csv").write_text("id,C,A,B\nB,0.005,0,0.01\nA,0,0.04,0\nC,0.01,0,0.005\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,C,A,B\nB,0.005,0,0.01\nA,0,0.04,0\nC,0.01,0,0.005\n",
+        ",C,A,B\nB,0.005,0,0.01\nA,0,0.04,0\nC,0.01,0,0.005\n",
+        "4e-2 0 0\n0 1e-2 5e-3\n0 5e-3 1e-2\n",
+    ],
+)
+def test_a_covariance_is_matched_by_id_or_else_by_order(link, amazon, tmp_path, text):
+    (tmp_path / "c.csv").write_text(text)
     document, _ = link(amazon, "--covariance", tmp_path / "c.csv")
     assert document["offsets"][0]["sigma_m"] == approx((0.04 + 0.0075) ** 0.5)
 
@@ -90,3 +98,11 @@ def test_the_input_is_never_overwritten(cli, amazon, tmp_path):
     amazon.to_csv(tmp_path / "s.csv", index=False)
     assert cli("link", tmp_path / "s.csv", "-o", tmp_path / "s.csv").status == 2
     assert (tmp_path / "s.csv").read_text().startswith("id,")
+
+
+@pytest.mark.parametrize("text", ["1 0\n0 1\n", "id,A,B\nA,1,0\nB,0,1\n", "A,B,C\n1,0,0\n0,1,0\n0,0,1\n"])
+def test_a_covariance_that_lacks_a_station_is_refused(cli, amazon, tmp_path, text):
+    amazon.to_csv(tmp_path / "s.csv", index=False)
+    (tmp_path / "c.csv").write_text(text)
+    outcome = cli("link", tmp_path / "s.csv", "--covariance", tmp_path / "c.csv", "-o", tmp_path / "l.json")
+    assert outcome.status == 2 and "c.csv" in outcome.err
