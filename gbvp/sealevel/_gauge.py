@@ -196,6 +196,8 @@ def _warn_about(result: GaugeAnalysis, keep_events: bool, annual: bool) -> None:
     faults = flags[~result.readings["used"] & ~flags.isin(["missing", "repeated", "event"])].value_counts()
     if faults.sum():
         warn(f"Readings left out: {some(f'{count} {flag}' for flag, count in faults.items())}")
+    if result.tide is not None and "K2" not in set(result.tide.constituents["name"]):
+        warn("Under half a year cannot part K2 from S2, or P1 from K1, so those constants are blends")
     mean = result.mean
     if mean is None:
         warn(
