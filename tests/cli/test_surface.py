@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import rasterio
 
 from gbvp import api
 from gbvp.examples import _conversion_surface as example
@@ -123,6 +124,10 @@ def test_proj_applies_the_exported_grids(cli, country, tmp_path, clip):
         "south",
         "script-alert-1-script-x",
     ]
+    with rasterio.open(out / "south_factor.isg") as text, rasterio.open(out / "south_factor.tif") as tiff:
+        assert text.bounds == pytest.approx(tiff.bounds)
+        assert tiff.tags()["TYPE"] == "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"
+        assert tiff.descriptions == ("geoid_undulation",) and tiff.block_shapes == [(256, 256)]
     isg = read_grid(out / "south_factor.isg")
     assert bool(isg.isnull().any()) == bool(clip)
     assert np.nanmax(np.abs(isg.values - surfaces.surfaces[surfaces.index("South")].factor.values)) < 1e-4

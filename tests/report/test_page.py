@@ -3,7 +3,7 @@ import pandas as pd
 from matplotlib.text import Text
 
 from gbvp.core._sphere import Region
-from gbvp.report._figures import map_axes, new_figure, render
+from gbvp.report._figures import about_zero, colour_bar, map_axes, new_figure, render
 from gbvp.report._page import Page
 from tests.browser import open_page
 
@@ -54,6 +54,14 @@ def test_dollars_are_not_mathematics_and_log_axes_stay_readable():
     assert render(figure)["png"].startswith(b"\x89PNG")
     labels = [text.get_text() for text in figure.findobj(Text)]
     assert "100" in labels and not any("mathdefault" in label for label in labels)
+
+
+def test_a_colour_bar_shows_where_values_pass_it():
+    figure, axes = new_figure()
+    values = np.array([-1, 2, 30, np.nan])
+    dots = axes.scatter(range(4), range(4), c=values, **about_zero(values))
+    colour_bar(axes, dots, "m")
+    assert dots.colorbar.extend == "max" and render(figure)["pdf"].startswith(b"%PDF")
 
 
 def test_a_crowded_map_across_the_antimeridian():
