@@ -86,7 +86,8 @@ def draw_grid(axes: Axes, grid: xr.DataArray, **options: Any) -> AxesImage:
 
 def colour_bar(axes: Axes, drawn: ScalarMappable, label: str) -> None:
     """A colour bar as tall as the axes, whatever their aspect. A pointed end shows that values pass it."""
-    values, (low, high) = np.ma.asarray(drawn.get_array(), dtype=float), drawn.get_clim()
+    values: np.ma.MaskedArray = np.ma.asarray(drawn.get_array(), dtype=float)
+    low, high = drawn.get_clim()
     extend = ("neither", "min", "max", "both")[bool((values < low).any()) + 2 * bool((values > high).any())]
     with mpl.rc_context(_STYLE):
         axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label, extend=extend)
