@@ -1,7 +1,10 @@
 """The compiler settings that every Numba kernel shares."""
 
+import hashlib
 import os
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,6 +13,18 @@ from gbvp.core._folders import cache_folder
 
 # Reordering lets sums vectorise. NaN and infinity keep their meaning, unlike under fastmath=True.
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
+
+
+@cache
+def _edition(module: str) -> str:
+    """A name that changes with any source of a module's family, or any that all families share.
+
+    Numba notices only a change in a function's own file, and would keep stale callees and constants.
+    """
+    family, here = module.rpartition(".")[2].strip("_").partition("_")[0], Path(__file__).parent
+    shared = (file for file in here.glob("_*.py") if file.stem.count("_") == 1)
+    files = sorted({*here.glob(f"*{family}*.py"), *here.parent.glob(f"{family}.py"), *shared})
+    return f"{family}-{hashlib.sha256(b''.join(map(Path.read_bytes, files))).hexdigest()[:12]}"
 
 
 def compiled(
@@ -32,7 +47,8 @@ def compiled(
         if borrows:
             options["_nrt"] = False
         before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "numba")
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "numba")
+        numba.config.CACHE_DIR = str(folder / _edition(function.__module__))
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no folder can be written, so compile each time
