@@ -116,7 +116,7 @@ def _rank(column: Column, header: str) -> float | None:
         # "g (m)" is told as a wrong unit if nothing else fits; "lat_min" is simply another column.
         return rank + 2000 if own and _BRACKETS.search(header) else None
     # Case settles a tie, as between "dh" and "dH".
-    return rank + 1000 * bool(way.remark) - 0.5 * (header in column.aliases)
+    return rank + 1000 * bool(way.remark) - 0.5 * header.startswith(tuple(column.aliases))
 
 
 def count_known(headers: Sequence[str], schema: Sequence[Column], given: ColumnMap) -> int:

@@ -5,7 +5,6 @@ split a line at a time.
 """
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -155,7 +154,7 @@ def _split(text: str, separator: str, first_line: int, source: str | None) -> It
 
 def _chunks(path: Path, dialect: _Dialect, numbers: Collection[int]) -> Iterator[pd.DataFrame]:
     line, layout = 1, dialect.layout
-    for block in _whole_records(text_blocks(path)):
+    for block in _whole_records(text_blocks(path, 1 << 24)):
         while line < layout.first_line and block:
             block, line = block.partition(b"\n")[2], line + 1
         count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
@@ -220,8 +219,8 @@ def _split_at(block: bytes, separator: str, names: list[str], numbers: Collectio
     types = {name: pa.float64() if index in numbers else pa.string() for index, name in enumerate(names)}
     try:
         return pyarrow.csv.read_csv(
-            io.BytesIO(block),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+            pa.py_buffer(block),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 18),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),
         )

@@ -95,7 +95,7 @@ def lattice(coordinates: Floats, what: str, source: str) -> tuple[Axis, Ints]:
         and distinct[-1] <= 360
     ):
         edge = distinct[np.argmax(gaps)] + 1e-6  # the grid crosses the meridian where its longitudes restart
-        if gaps.max() > 2 * np.median(gaps):
+        if gaps.max() > 2 * gaps.min():
             return lattice(np.where(coordinates < edge, coordinates + 360, coordinates), "longitudes", source)
     if not gaps.size:
         fitted_axis(distinct, what, source)

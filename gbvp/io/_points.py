@@ -30,8 +30,9 @@ POINTS = (
 STATIONS = (
     *POINTS,
     *(Column("datum", "text"), Column("solution", "text"), Column(DIFFERENCE)),
-    *map(Column, ("sigma_m", "sigma_ellipsoidal_height_m", "sigma_normal_height_m", "height_anomaly_m")),
-    *map(Column, ("ihrs_normal_height_m", "gravity_mgal")),
+    Column("sigma_ellipsoidal_height_m", aliases=("sigma_h",)),
+    Column("sigma_normal_height_m", aliases=("sigma_H",)),
+    *map(Column, ("sigma_m", "height_anomaly_m", "ihrs_normal_height_m", "gravity_mgal")),
 )
 OBSERVATIONS = (
     *POINTS,
@@ -229,6 +230,9 @@ def _check_size(frame: pd.DataFrame, name: str) -> None:
 
 def _add_seconds(frame: pd.DataFrame) -> None:
     """Seconds from a count, a time of day, or a date and time. Other text is left as it is."""
+    if day := next((name for name in frame if str(name).lower() in ("date", "data", "fecha")), None):
+        clock = frame["time"].str.match(r"\d\d?:")
+        frame["time"] = frame["time"].where(~clock, frame[day].astype(str) + " " + frame["time"])
     cut = Cut(frame["time"], frame.attrs["source"], "'time'")
     first = next((word for word in replace(cut, cells=cut.cells.iloc[:1000]).text().to_pylist() if word), "")
     # A spreadsheet's date has the size of a count of seconds, but needs more decimals.

@@ -22,7 +22,7 @@ _PARTS = (
     r"(?i)(.*[\W_]|lat|long?)?(m|mm|min|minutes?|minutos?)\W*|.*'\)?",
     r"(?i)(.*[\W_]|lat|long?)?(s|ss|sec|seg|seconds?|segundos?)\W*|.*\"\)?",
 )
-_HEMISPHERE = r"(?i).*(hem|dir|ref).*|(.*[\W_])?(n\W?s|e\W?w|[el]\W?o)"
+_HEMISPHERE = r"(?i).*hem.*|(lat|lon).*(dir|ref)|(.*[\W_])?(n\W?s|e\W?w|[el]\W?o)"
 
 
 class Positions:

@@ -25,13 +25,16 @@ from gbvp.io import (
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbvp.core.GbvpWarning")
 
-TABLE = "id,lat,lon,h (m),g,time\nA,-25.5,-49.25,910.5,978700.5,2020-01-02 10:00\nB,-25 30 00,49.5W,5,978701,13/01/2020\n"
+TABLE = """id,lat,lon,h (m),g,time
+A,-25.5,-49.25,910.5,978700.5,2020-01-02 10:00
+B,-25 30 00,49.5W,5,978701,13/01/2020
+"""
 TEXTS = {
     "a.csv": TABLE,
     "b.csv": TABLE.replace(",", ";").replace(".", ","),
     "a.txt": "# lat_deg lat_min lon_deg lon_min H anomaly\n-25 30 -49 15 12.5 3\n-25 31 -49 16 13.5 4\n",
     "a.dat": "1 -25.5 -49.5 910 3.5\n2 -25.6 -49.4 905 4.5\n",
-    "a.gdf": "functional gravity_anomaly\nunit mgal\ngrid_format x\nend_of_head\n0 0 1\n1 0 2\n0 1 3\n1 1 4\n",
+    "a.gdf": "functional gravity_anomaly\ngrid_format x\nend_of_head\n0 0 1\n1 0 2\n0 1 3\n1 1 4\n",
     "a.toml": '[stations]\nfile = "a.csv"\n[[gravity]]\nsigma_mgal = 1.5\n',
 }
 WRITTEN = ["a.asc", "a.gri", "a.isg", "a.xyz", "a.gtx", "a.tif", "a.xlsx", "a.parquet"]

@@ -30,9 +30,9 @@ NODES = [
 
 def isg(south, north, west, east, step):
     return (
-        f"A model\nbegin_of_head ====\nmodel name : X\nlat min = {south}\nlat max = {north}\nlon min = {west}\n"
-        f"lon max = {east}\ndelta lat = {step}\ndelta lon = {step}\nnrows = 2\nncols = 3\nnodata = -9999.0000\n"
-        "ISG format = 2.0\nend_of_head ====\n" + ROWS.format(-9999)
+        f"A model\nbegin_of_head ====\nlat min = {south}\nlat max = {north}\nlon min = {west}\n"
+        f"lon max = {east}\ndelta lat = {step}\ndelta lon = {step}\nnrows = 2\nncols = 3\n"
+        "nodata = -9999.0000\nISG format = 2.0\nend_of_head ====\n" + ROWS.format(-9999)
     )
 
 
@@ -129,12 +129,14 @@ def test_rounded_steps_do_not_drift(tmp_path):
 def test_xyz_across_the_antimeridian_and_round_the_globe(tmp_path):
     for longitudes, expected in (
         ([178, 179, -180, -179], [178, 179, 180, 181]),
+        ([359, 0, 1], [359, 360, 361]),
         ([0, 120, 240, 360], [0, 120, 240]),
     ):
         rows = "".join(f"{x} {y} {x % 360}\n" for y in (1, 2) for x in longitudes)
         (tmp_path / "a.xyz").write_text(rows)
         grid = read_grid(tmp_path / "a.xyz")
-        assert list(grid["longitude"]) == list(grid[0]) == expected
+        assert list(grid["longitude"]) == expected
+        assert list(grid[0]) == [x % 360 for x in expected]
 
 
 def test_doubtful_order_of_xyz_is_told_and_can_be_set(tmp_path):

@@ -217,6 +217,17 @@ def test_an_aircraft_may_fly_at_9999_metres_and_seconds_may_reach_it(saved):
     assert (list(frame["ellipsoidal_height_m"]), list(frame["time_s"])) == ([9999, 9990], [9999, 10])
 
 
+def test_the_seconds_of_an_angle_show_the_decimal_mark(saved):
+    frame = read_stations(saved("lat;lon;h;sigma_H;sigma_h\n3 08 20,38 S;51 46 16,88 W;98,439;2;1"))
+    assert list(frame.iloc[0, 2:]) == [98.439, 2, 1]
+    assert list(frame.columns[3:]) == ["sigma_normal_height_m", "sigma_ellipsoidal_height_m"]
+
+
+def test_seconds_run_on_past_midnight(saved):
+    text = "lat,lon,anomaly,date,time\n1,2,3,2020-01-01,23:59:58.5\n1,2,3,2020-01-02,00:00:01"
+    assert np.diff(read_gravity(saved(text))["time_s"]) == [2.5]
+
+
 def test_projected_coordinates(saved):
     # On the central meridian of UTM zone 22 S, the false northing is the equator.
     for text, columns in (
@@ -240,13 +251,13 @@ def test_gravity_is_told_from_anomalies_by_its_size(saved):
 
 
 def test_chunks_of_a_long_file_add_up_to_it(saved):
-    count = 150_000  # more than one block of text
+    count = 450_000  # more than one block of text
     rows = [f"{i % 90}.5,-50.25,{i}.125,L{i // 1000},simulated" for i in range(count)]
-    rows[140_000] = "# a remark far down"
+    rows[440_000] = "# a remark far down"
     path = saved("lat,lon,time_s,line,note,anomaly\n" + ",1.5\n".join(rows) + ",1.5\n")
-    chunks = list(iter_gravity(path, chunk_rows=60_000))
+    chunks = list(iter_gravity(path, chunk_rows=200_000))
     whole = pd.concat(chunks)
-    assert [len(chunk) for chunk in chunks] == [60_000, 60_000, 29_999]
+    assert [len(chunk) for chunk in chunks] == [200_000, 200_000, 49_999]
     np.testing.assert_array_equal(whole["time_s"], whole.index - 2 + 0.125)
 
 
