@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from gbvp.api._synth import _column, _keep_clashing, _position, _refuse
 from gbvp.core._atomic import protect_inputs
@@ -33,7 +34,7 @@ def terrain(
     reference: GridSource | None = None,
     reference_block_arcmin: float | None = None,
     radius_deg: float | None = 0.8,
-    density: float | GridSource = 2670.0,
+    density: float | PathLike | xr.DataArray = 2670.0,
     on_ground: bool = False,
     inner: str = "prisms",
     zones_deg: Sequence[float] | None = None,
@@ -65,10 +66,10 @@ def terrain(
     """
     check_options(radius_deg, inner, zones_deg)
     mosaic = open_dem(dem)
-    grids = {"reference": reference, "density": density, "floor": floor, "water_level": water_level}
+    grids = {"reference": reference, "floor": floor, "water_level": water_level}
     opened = {name: open_if_grid(source) for name, source in grids.items()}
     files = [file for grid in (mosaic, *opened.values()) if isinstance(grid, Mosaic) for file in grid.files]
-    protect_inputs([out], [points, model, *files])
+    protect_inputs([out], [points, model, density, *files])
     table = read_points(points, columns=columns, crs=crs)
     if table.empty:
         raise InputError("there are no points", "Give at least one", file=table.attrs.get("source"))
@@ -81,6 +82,7 @@ def terrain(
             None if radius_deg is None else Region.around(latitude, longitude, radius_deg),
             reference_degree=reference_degree,
             reference_block_arcmin=reference_block_arcmin,
+            density=density,
             water_density=water_density,
             sea=sea,
             ellipsoid=_figure(sphere_radius),
@@ -135,8 +137,8 @@ def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
     _refuse(table, (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]), "no point has such a height", remedy)
     if ellipsoidal.any() and model is None:
         warn(
-            f"{ellipsoidal.sum():,} of {len(table):,} points have only an ellipsoidal height, which is used as "
-            "if it were above the geoid, like the DEM's. The two can differ by 100 m. "
+            f"{ellipsoidal.sum():,} of {len(table):,} points have only an ellipsoidal height, which is used "
+            "as if it were above the geoid, like the DEM's. The two can differ by 100 m. "
             "Give --model egm96 to convert them, or add normal_height_m"
         )
     elif ellipsoidal.any():
@@ -158,8 +160,8 @@ def _check_cover(table: pd.DataFrame, cover: Floats) -> None:
         names = np.array(_names(table, partial), dtype=object)[order]
         shares = some(f"{name} {share:.1%}" for name, share in zip(names, cover[partial][order], strict=True))
         warn(
-            f"The DEM covers only part of the cap of {partial.sum():,} of {len(table):,} points, and the rest "
-            f"holds no mass. The covered shares are in terrain_cover: {shares}"
+            f"The DEM covers only part of the cap of {partial.sum():,} of {len(table):,} points, and the "
+            f"rest holds no mass. The covered shares are in terrain_cover: {shares}"
         )
 
 

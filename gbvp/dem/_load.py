@@ -10,15 +10,15 @@ import xarray as xr
 
 from gbvp.core import _limits
 from gbvp.core._errors import InputError, warn
-from gbvp.core._grid import grid_region, grid_spacing
-from gbvp.core._progress import note
+from gbvp.core._grid import grid_region, make_grid
 from gbvp.core._sphere import Region
 from gbvp.core._types import PathLike
-from gbvp.dem._overlay import overlay_on
-from gbvp.dem._reference import SAMPLES_PER_WAVE, block_means, block_reference, fill_voids, spectral_cut
+from gbvp.dem._overlay import bordered, covered
+from gbvp.dem._reference import SAMPLES_PER_WAVE, block_reference
+from gbvp.dem._reference_earth import with_given_reference, with_spectral_reference
 from gbvp.dem._topography import ROCK_DENSITY, WATER_DENSITY, Topography
-from gbvp.dem._water import LOWEST_LAND, Water, open_sea, sea_within
-from gbvp.io import Mosaic, open_dem
+from gbvp.dem._water import Water, open_sea, report_water, sea_within
+from gbvp.io import Mosaic, open_dem, read_grid
 from gbvp.reference import GRS80, Ellipsoid
 
 GridSource: TypeAlias = PathLike | Sequence[PathLike] | xr.DataArray | Mosaic
@@ -35,7 +35,7 @@ def load_topography(
     reference_degree: int | None = None,
     reference: GridSource | None = None,
     reference_block_arcmin: float | None = None,
-    density: float | GridSource = ROCK_DENSITY,
+    density: float | PathLike | xr.DataArray = ROCK_DENSITY,
     floor: GridSource | None = None,
     water_level: float | GridSource | None = None,
     water_density: float = WATER_DENSITY,
@@ -69,6 +69,12 @@ def load_topography(
     region = mosaic.region if region is None else region
     if reference_block_arcmin:
         region = region.padded(1.5 * reference_block_arcmin / 60)
+    if reference_degree is not None:
+        whole = mosaic.region
+        waves = (min(region.north, whole.north) - max(region.south, whole.south)) * reference_degree / 360
+        _limits.REFERENCE_WAVES.check(
+            round(waves), "Take the points a region at a time, or give a reference grid"
+        )
     window = _heights(mosaic, region)
     residual = any(choice is not None for choice in (reference_degree, reference, reference_block_arcmin))
     guess_sea = sea == "auto" and not water.settles_the_sea
@@ -79,7 +85,7 @@ def load_topography(
         wide_sea = open_sea(wide) if guess_sea else None
     sea_cells = sea_within(window, wide, wide_sea)
     surface, rock = water.merge(window, sea_cells)
-    wet = _report_water(surface, rock, water, guess_sea and residual, residual or water.given)
+    wet = report_water(surface, rock, water, guess_sea and residual, residual or water.given)
     topography = Topography(
         surface,
         rock if wet else None,
@@ -88,14 +94,21 @@ def load_topography(
         ellipsoid=ellipsoid,
         origin=_origin(window, mosaic),
     )
-    del window, sea_cells
+    del window, sea_cells  # as large as the grids that stay
+    if np.isnan(np.fmax.reduce(surface.values, axis=None)):
+        raise InputError(
+            "there is no height in the region", "Give a DEM that covers the points", file=_name(mosaic)
+        )
     if reference_degree is not None:
-        return _with_spectral_reference(topography, water.merge(wide, wide_sea), reference_degree)
+        return with_spectral_reference(topography, water.merge(wide, wide_sea), reference_degree)
     if reference_block_arcmin is not None:
         step = reference_block_arcmin / 60
         under = block_reference(rock, step) if wet else None
         return replace(topography, reference=block_reference(surface, step), reference_floor=under)
-    return topography if reference is None else _with_given_reference(topography, open_dem(reference))
+    if reference is None:
+        return topography
+    given = open_dem(reference)
+    return with_given_reference(topography, _heights(given, topography.region), _name(given))
 
 
 def open_if_grid(source: float | GridSource | None) -> Any:
@@ -157,16 +170,9 @@ def _name(mosaic: Mosaic) -> PathLike | None:
 
 
 def _heights(mosaic: Mosaic, region: Region, coarsen: int = 1) -> xr.DataArray:
+    """The region, with two cells to spare."""
     grid = mosaic.read(region.padded(2 * coarsen * max(mosaic.spacing)), coarsen=coarsen)
-    grid = grid[:, : round(360 / grid_spacing(grid)[1])].astype(np.float32, copy=False)  # once round at most
-    for value in (np.fmin.reduce(grid.values, axis=None), np.fmax.reduce(grid.values, axis=None)):
-        if value < _HEIGHTS[0] or value > _HEIGHTS[1]:
-            raise InputError(
-                f"the grid holds a height of {value:g} m",
-                "Heights must be in metres. If this value marks missing data, declare it in the file",
-                file=_name(mosaic),
-            )
-    return grid
+    return grid.astype(np.float32, copy=False)
 
 
 def _surroundings(mosaic: Mosaic, region: Region, degree: int | None) -> xr.DataArray:
@@ -187,50 +193,30 @@ def _origin(window: xr.DataArray, mosaic: Mosaic) -> tuple[int, int]:
     return round((box.south - whole.south) / dlat), round((box.west - whole.west + dlon) % 360 / dlon) - 1
 
 
-def _report_water(
-    surface: xr.DataArray, rock: xr.DataArray, water: Water, guessed: bool, counts: bool
-) -> bool:
-    """Say what was taken as water, and return whether any of it counts as mass."""
-    wet = rock.values < surface.values
-    share = np.count_nonzero(wet) / wet.size
-    if share and counts:
-        how = (
-            ""
-            if water.given
-            else ": the cells below zero that join the open sea (sea = none leaves them dry)"
-        )
-        note(f"{share:.1%} of the terrain's window is water{how}")
-    if water.given and not share:
-        warn(
-            "no cell of the terrain's window lies under the water that is given. For rivers, give their level"
-        )
-    if (
-        water.floor
-        and water.level == "dem"
-        and np.count_nonzero(wet & (surface.values > 10)) > 0.3 * wet.size
-    ):
-        warn(
-            f"{share:.0%} of the window is taken as water. With water_level = dem, the floor grid must have no data on land"
-        )
-    low = np.count_nonzero((surface.values < -10) & ~wet) / wet.size
-    if guessed and (low > 0.01 or np.any((surface.values < LOWEST_LAND) & ~wet)):
-        warn(
-            f"{low:.1%} of the terrain's window lies well below zero and is taken as dry land. "
-            "Set water_level = 0 if it is sea floor, or sea = none if it is dry"
-        )
-    return bool(share and counts)
-
-
-def _density(source: float | GridSource, cells: xr.DataArray, water_density: float) -> xr.DataArray | float:
+def _density(
+    source: float | PathLike | xr.DataArray, cells: xr.DataArray, water_density: float
+) -> xr.DataArray | float:
     density: xr.DataArray | float
     if isinstance(source, Real | float):
         density, file = float(source), None
     else:
-        mosaic = open_dem(source)
-        grid, file = mosaic.read(grid_region(cells).padded(2 * max(mosaic.spacing))), _name(mosaic)
-        if grid.isnull().any() or not _covered(grid, cells):
+        whole = read_grid(source)
+        unit = str(whole.attrs.get("units", "")).lower().replace(" ", "")
+        # A mosaic cuts a window on any turn of longitude, but takes only heights.
+        mosaic = open_dem(
+            make_grid(
+                whole.values * (1000 if unit.startswith(("g/c", "gcm")) else 1),
+                whole["latitude"].values,
+                whole["longitude"].values,
+            )
+        )
+        grid, file = (
+            mosaic.read(grid_region(cells).padded(2 * max(mosaic.spacing))),
+            whole.attrs.get("source"),
+        )
+        if grid.isnull().any() or not covered(grid, cells):
             warn(f"the density grid does not cover the terrain's window; the rest has {ROCK_DENSITY:g} kg/m3")
-            grid = _bordered(grid)
+            grid = bordered(grid)
         density = grid.fillna(ROCK_DENSITY).astype(np.float32)
     low, high = float(np.min(density)), float(np.max(density))
     _check_density(low, high, "density", file)
@@ -242,73 +228,3 @@ def _density(source: float | GridSource, cells: xr.DataArray, water_density: flo
             key="density",
         )
     return density
-
-
-def _covered(grid: xr.DataArray, cells: xr.DataArray) -> bool:
-    """Whether a grid covers the cells, but for the spare ones that every window is read with."""
-    overlay = overlay_on(grid, cells)
-    return all(overlay.covers(np.arange(3, size - 3), axis).all() for axis, size in enumerate(cells.shape))
-
-
-def _bordered(grid: xr.DataArray) -> xr.DataArray:
-    """The grid with a ring of voids round it, if it does not close round the globe."""
-    for name, step in zip(grid.dims, grid_spacing(grid), strict=True):
-        axis = grid[name].values
-        if axis.size * step < 360 - 2.5 * step:
-            grid = grid.pad({name: 1}).assign_coords({name: [axis[0] - step, *axis, axis[-1] + step]})
-    return grid
-
-
-def _with_spectral_reference(
-    topography: Topography, wide: tuple[xr.DataArray, xr.DataArray], degree: int
-) -> Topography:
-    wavelength, box = 360 / max(degree, 1), grid_region(wide[0])
-    if np.isnan(wide[0].values).all():
-        raise InputError("the elevation model has no data in the region", "Give one that covers the points")
-    if grid_spacing(topography.surface)[0] > wavelength / 2:
-        warn(
-            f"the DEM is too coarse to hold terrain beyond degree {degree}, so its residual effect is nearly nothing"
-        )
-    width = (box.east - box.west) * np.cos(np.radians(np.clip(0, box.south, box.north)))
-    if min(box.north - box.south, width) < min(2 * wavelength, 170):
-        warn(
-            f"the DEM is less than two waves of degree {degree} ({2 * wavelength:.2g} deg) across, "
-            "so its reference surface is poorly defined. Give a wider DEM, or a reference grid"
-        )
-
-    def cut(coarse: xr.DataArray, fine: xr.DataArray) -> xr.DataArray:
-        if topography.floor is not None:  # rivers and coasts are lost when water is merged on coarse cells
-            means, share = block_means(fine, coarse)
-            coarse = coarse.copy(data=np.where(share > 0.999, means, coarse.values))
-        return spectral_cut(coarse, degree)
-
-    if topography.floor is None and np.any(wide[1].values < wide[0].values):
-        # Water beyond the window has no layer of its own, so it enters as the rock of equal mass.
-        ratio = topography.water_density / float(np.mean(topography.density))
-        wide = wide[1] + ratio * (wide[0] - wide[1]), wide[1]
-    under = None if topography.floor is None else cut(wide[1], topography.floor)
-    return replace(topography, reference=cut(wide[0], topography.surface), reference_floor=under)
-
-
-def _with_given_reference(topography: Topography, mosaic: Mosaic) -> Topography:
-    """The grid is the reference Earth's rock, with sea over it where it is below zero and there is water."""
-    surface, floor = topography.surface, topography.floor
-    grid = _heights(mosaic, topography.region)
-    if grid.isnull().any() or not _covered(grid, surface):
-        overlay, (rows, columns) = overlay_on(_bordered(grid.notnull()).fillna(0), surface), surface.shape
-        known = np.array([overlay.nearest(np.array(row), np.arange(columns)) > 0 for row in range(rows)])
-        if not known.any():
-            raise InputError(
-                "the reference grid has no data in the region",
-                "Give one that covers the points",
-                file=_name(mosaic),
-            )
-        if np.any(~known & ~np.isnan(surface.values)):
-            warn(
-                "the reference grid does not cover all of the terrain's window; the rest holds no residual mass"
-            )
-        surface, floor = surface.where(known), None if floor is None else floor.where(known)
-        grid = fill_voids(grid)
-    if floor is None:
-        return replace(topography, surface=surface, reference=grid)
-    return replace(topography, surface=surface, floor=floor, reference=grid.clip(min=0), reference_floor=grid)

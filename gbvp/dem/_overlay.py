@@ -23,3 +23,18 @@ def overlay_on(source: xr.DataArray | float, cells: xr.DataArray) -> Overlay:
         values, column = values.take(wanted, axis=1, mode="wrap"), column - wanted[0]
     placement = np.array([row, row_step / dlat, column, column_step / dlon], dtype=float)
     return Overlay(np.require(values, np.float32, ["C", "W"]), placement)
+
+
+def covered(grid: xr.DataArray, cells: xr.DataArray) -> bool:
+    """Whether a grid covers the cells, but for the spare ones that every window is read with."""
+    overlay = overlay_on(grid, cells)
+    return all(overlay.covers(np.arange(3, size - 3), axis).all() for axis, size in enumerate(cells.shape))
+
+
+def bordered(grid: xr.DataArray) -> xr.DataArray:
+    """The grid with a ring of voids round it, if it does not close round the globe."""
+    for name, step in zip(grid.dims, grid_spacing(grid), strict=True):
+        axis = grid[name].values
+        if axis.size * step < 360 - 2.5 * step:
+            grid = grid.pad({name: 1}).assign_coords({name: [axis[0] - step, *axis, axis[-1] + step]})
+    return grid

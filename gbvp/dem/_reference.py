@@ -25,23 +25,37 @@ def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
     spectrum = fft.rfft(values, axis=1) if periodic else fft.dct(values, axis=1)
     orders = np.arange(spectrum.shape[1]) * (1 if periodic else np.pi / (columns * dlon))
 
-    # Each order is a Sturm-Liouville problem in latitude, solved in a basis of cosines.
-    wavenumbers = np.arange(min(rows, int(1.15 * degree * rows * dlat / np.pi) + 24)) * np.pi / (rows * dlat)
-    phase = np.outer((np.arange(rows) + 0.5) * dlat, wavenumbers)
     cos = np.maximum(np.cos(np.radians(grid["latitude"].values)), np.sin(dlat / 8))[:, None]
-    basis, slope = np.cos(phase), np.sin(phase) * wavenumbers
-    whiten = linalg.inv(linalg.cholesky(basis.T @ (cos * basis)))
-    basis, slope = basis @ whiten, slope @ whiten
-    along, across = slope.T @ (cos * slope), basis.T @ (basis / cos)
-    possible = orders**2 <= limit * cos.max() ** 2
-    coefficients = (cos * basis).T @ spectrum[:, possible]
-    for index, order in enumerate(orders[possible]):
-        eigenvalues, waves = linalg.eigh(along + order**2 * across, driver="evd", check_finite=False)
-        waves = waves[:, eigenvalues <= limit]
-        coefficients[:, index] = waves @ (waves.T @ coefficients[:, index])
-    kept = basis @ coefficients
+    area = cos * np.where(np.isclose(cos, dlat / 2, rtol=0.01), 11 / 12, 1)  # Euler-Maclaurin, at a pole
+    possible = np.flatnonzero(orders**2 <= limit * cos.max() ** 2)
+    kept = np.empty((rows, possible.size), spectrum.dtype)
+    for odd, chosen in enumerate((possible[::2], possible[1::2]) if periodic else (possible,)):
+        basis, slope = _cosines(grid, area, degree, bool(odd))
+        along, across = slope.T @ (area * slope), basis.T @ (area / cos**2 * basis)
+        coefficients = (area * basis).T @ spectrum[:, chosen]
+        for index, order in enumerate(orders[chosen]):  # each is a Sturm-Liouville problem in latitude
+            eigenvalues, waves = linalg.eigh(along + order**2 * across, driver="evd", check_finite=False)
+            waves = waves[:, eigenvalues <= limit]
+            coefficients[:, index] = waves @ (waves.T @ coefficients[:, index])
+        kept[:, chosen] = basis @ coefficients
     smooth = fft.irfft(kept, columns, axis=1) if periodic else fft.idct(kept, n=columns, axis=1)
     return grid.copy(data=smooth.astype(np.float32))
+
+
+def _cosines(grid: xr.DataArray, area: Floats, degree: int, odd: bool) -> tuple[Floats, Floats]:
+    """Functions of latitude, orthonormal by area, that hold the waves of a degree; and their derivatives.
+
+    An odd order changes sign across a pole, so its cosines are multiplied by that of the latitude.
+    """
+    rows, step = grid.shape[0], np.radians(grid_spacing(grid)[0])
+    wavenumbers = np.arange(min(rows, int(1.15 * degree * rows * step / np.pi) + 24)) * np.pi / (rows * step)
+    phase = np.outer((np.arange(rows) + 0.5) * step, wavenumbers)
+    basis, slope = np.cos(phase), -np.sin(phase) * wavenumbers
+    if odd:
+        latitude = np.radians(grid["latitude"].values)[:, None]
+        basis, slope = np.cos(latitude) * basis, np.cos(latitude) * slope - np.sin(latitude) * basis
+    whiten = linalg.inv(np.linalg.qr(np.sqrt(area) * basis, mode="r"))
+    return basis @ whiten, slope @ whiten
 
 
 def fill_voids(grid: xr.DataArray) -> xr.DataArray:

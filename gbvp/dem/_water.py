@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from gbvp.core._errors import warn
 from gbvp.core._grid import grid_region, grid_spacing
+from gbvp.core._progress import note
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.dem._overlay import overlay_on
 from gbvp.io import Mosaic
@@ -51,6 +53,18 @@ class Water:
             wet, land = bed < level, np.where(np.isnan(heights), bed, heights)
             surface[rows], rock[rows] = np.where(wet, level, land), np.where(wet, bed, land)
         return dem.copy(data=surface), dem.copy(data=rock)
+
+    def misses_rivers(self, surface: xr.DataArray) -> bool:
+        """Whether the floor grid leaves out most of the land, as a grid of beds does, yet lies under some."""
+        if self.floor is None:
+            return False
+        rows, columns = (np.arange(0, size, size // 1000 + 1) for size in surface.shape)
+        beds, heights = (
+            _sample(_overlay(self.floor, surface), rows, columns),
+            surface.values[np.ix_(rows, columns)],
+        )
+        land = heights >= _SAME_LEVEL
+        return bool(np.any(land & (beds < heights - _SAME_LEVEL)) and np.isnan(beds[land]).mean() > 0.5)
 
     def _level(self, heights: Floats, levels: Floats | None) -> Floats:
         """The level of the water wherever there may be some, and NaN elsewhere."""
@@ -106,3 +120,42 @@ def sea_within(dem: xr.DataArray, surroundings: xr.DataArray, sea: Bools | None)
     for first in range(0, dem.shape[0], 256):  # indexing would copy all the labels to 64 bits
         below[first : first + 256] = joined[labels[first : first + 256]]
     return below if joined.any() else None
+
+
+def report_water(
+    surface: xr.DataArray, rock: xr.DataArray, water: Water, guessed: bool, counts: bool
+) -> bool:
+    """Say what was taken as water, and return whether any of it counts as mass."""
+    wet = rock.values < surface.values
+    share = np.count_nonzero(wet) / wet.size
+    if share and counts:
+        how = (
+            ""
+            if water.given
+            else ": the cells below zero that join the open sea (sea = none leaves them dry)"
+        )
+        note(f"{share:.1%} of the terrain's window is water{how}")
+    if water.given and not share:
+        warn(
+            "no cell of the terrain's window lies under the water that is given. For rivers, give their level"
+        )
+    if (
+        water.floor
+        and water.level == "dem"
+        and np.count_nonzero(wet & (surface.values > 10)) > 0.3 * wet.size
+    ):
+        warn(
+            f"{share:.0%} of the window is taken as water. "
+            "With water_level = dem, the floor grid must have no data on land"
+        )
+    if water.level is None and water.misses_rivers(surface):
+        warn(
+            'the floor grid lies under some of the land, which stays dry. For rivers, set water_level = "dem"'
+        )
+    low = np.count_nonzero((surface.values < -10) & ~wet) / wet.size
+    if guessed and (low > 0.01 or np.any((surface.values < LOWEST_LAND) & ~wet)):
+        warn(
+            f"{low:.1%} of the terrain's window lies well below zero and is taken as dry land. "
+            "Set water_level = 0 if it is sea floor, or sea = none if it is dry"
+        )
+    return bool(share and counts)

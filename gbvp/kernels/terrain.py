@@ -20,9 +20,12 @@ from numpy.typing import NDArray
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.kernels._backends import implementation
 
-NEAR = 2.43  # in lengths of its longer side: a nearer cell is too close for rods
+NEAR = 3.31  # in lengths of its longer side: a nearer cell is too close for rods
 RIM = 16.1  # a patch on the rim is at most the radius divided by this
-FLAT = 6.1e-4  # a body in closed form is at most this share of its distance from the Earth's axis
+# A body in closed form is at most this share of its distance from the Earth's axis, and as much again for
+# each of its lengths that it lies from the point.
+FLAT = 2.1e-4
+BEND = 0.01  # a body this share of its two sides away slopes halfway between its nearest point and its centre
 TINY = 1e-9  # nothing smaller is halved, which ends the halving at a pole
 TALLER = 1.01  # a square is halved across latitude, whatever the rounding
 GAUSS = 3**-0.5

@@ -16,7 +16,7 @@ struct Level { long long first_row, first_column, first_node, rows, columns, row
 struct Node { float tops[4], bottoms[4], reach, rim_reach, cover; };
 struct Settings {
     double semimajor_axis, eccentricity_squared, radius, sloped, closed, unmerged, fitted, lowest;
-    double near, rim, flat, tiny, taller, earth_radius;
+    double near, rim, flat, bend, tiny, taller, earth_radius;
 };
 
 struct Site {
@@ -133,16 +133,19 @@ __device__ double face(Vector a, Vector b, Vector c, Vector d, Vector normal) {
 }
 
 __device__ void add_closed_body(
-    const Piece& piece, double cos_lat, double bottom, double density, const Site& site, double radius, Sums& sums) {
+    const Piece& piece, double cos_lat, double bottom, double density, const Site& site, const Settings& s, Sums& sums) {
     const double middle = (piece.top + bottom) / 2;
     const double to_x = (site.prime + middle) * cos_lat, to_y = site.meridian + middle;
     const double y[2] = {(piece.bounds[0] - site.latitude) * to_y, (piece.bounds[1] - site.latitude) * to_y};
     const double x[2] = {(piece.bounds[2] - site.longitude) * to_x, (piece.bounds[3] - site.longitude) * to_x};
     const double near_x = clamped(0, x[0], x[1]), near_y = clamped(0, y[0], y[1]);
-    const double fall_x = (x[0] + x[1]) / (2 * radius), fall_y = (y[0] + y[1]) / (2 * radius);
+    const double gap = sqrt(square(near_x) + square(near_y)), radius = s.earth_radius;
+    const double onward = gap / (gap + s.bend * (x[1] - x[0] + y[1] - y[0]));
+    const double fall_x = (near_x + onward * ((x[0] + x[1]) / 2 - near_x)) / radius;
+    const double fall_y = (near_y + onward * ((y[0] + y[1]) / 2 - near_y)) / radius;
     Vector t[4], b[4];
     for (int k = 0; k < 4; k++) {
-        const double sunk = -site.height - (square(near_x) + square(near_y)) / (2 * radius)
+        const double sunk = -site.height - square(gap) / (2 * radius)
             - fall_x * (x[k % 2] - near_x) - fall_y * (y[k / 2] - near_y);
         const double top = piece.top + northward(k) * piece.rise[0] + eastward(k) * piece.rise[1];
         t[k] = {x[k % 2], y[k / 2], sunk + top};
@@ -178,7 +181,7 @@ __device__ void add_pieces(
     Piece waiting[HALVINGS];
     for (int count = 0;; describe(piece.bounds, s, row, column)) {
         const Measure m(row, column, site, s.radius);
-        const bool near = m.distance < s.near * m.size, flat = m.size <= s.flat * row.cos;
+        const bool near = m.distance < s.near * m.size, flat = m.size <= s.flat * row.cos * (1 + m.distance / m.size);
         if (m.inside && m.size > s.tiny && ((near && !flat) || (m.on_rim && s.radius < s.rim * m.size))) {
             const int axis = m.tall * s.taller > m.wide ? 0 : 1;
             piece.rise[axis] /= 2;
@@ -189,7 +192,7 @@ __device__ void add_pieces(
             continue;
         }
         if (m.inside && (near || (m.distance < s.closed && flat && !m.on_rim))) {
-            add_closed_body(piece, row.cos, bottom, density, site, s.earth_radius, sums);
+            add_closed_body(piece, row.cos, bottom, density, site, s, sums);
             sums.cover += row.zone * (column.east - column.west);
         } else if (m.inside) {
             Rods rods;

@@ -22,7 +22,7 @@ def layer_field(layer: t.Layer, zones: t.Zones, points: Floats) -> Floats:
         *map(to_device, (layer.placement, layer.rows, layer.columns)),
         *(to_device(layer.levels), len(layer.levels), to_device(layer.nodes)),
         *(to_device(layer.node_density), len(layer.node_density) > 1),
-        to_device([*zones, t.NEAR, t.RIM, t.FLAT, t.TINY, t.TALLER, EARTH_RADIUS]),
+        to_device([*zones, t.NEAR, t.RIM, t.FLAT, t.BEND, t.TINY, t.TALLER, EARTH_RADIUS]),
     )
     result = np.empty((len(points), 3))
     for part in chunks(len(points), 8 * (4 + 3)):

@@ -7,10 +7,12 @@ from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Floats
 from gbvp.kernels._numba._compile import compiled
 from gbvp.kernels._numba._terrain_patches import BOTTOM, TOP, VERSINE, WEIGHT, Site
+from gbvp.kernels.terrain import BEND
 
 _SERIES_LIMIT = 0.2  # up to here, the series of atanh is good to 4e-13
 
 Vector: TypeAlias = tuple[float, float, float]
+Corner: TypeAlias = tuple[Vector, float]  # with its distance
 
 
 @compiled(borrows=True)
@@ -77,7 +79,10 @@ def closed_body(
     x0, x1 = (west - site.longitude) * to_x, (east - site.longitude) * to_x
     y0, y1 = (south - site.latitude) * to_y, (north - site.latitude) * to_y
     x, y = min(max(0.0, x0), x1), min(max(0.0, y0), y1)
-    fall_x, fall_y = (x0 + x1) / (2 * EARTH_RADIUS), (y0 + y1) / (2 * EARTH_RADIUS)
+    gap = math.sqrt(x * x + y * y)
+    onward = gap / (gap + BEND * (x1 - x0 + y1 - y0))
+    fall_x = (x + onward * ((x0 + x1) / 2 - x)) / EARTH_RADIUS
+    fall_y = (y + onward * ((y0 + y1) / 2 - y)) / EARTH_RADIUS
     level = fall_x * x + fall_y * y - (x * x + y * y) / (2 * EARTH_RADIUS) - site.height
     sw, se = level - fall_x * x0 - fall_y * y0, level - fall_x * x1 - fall_y * y0
     nw, ne = level - fall_x * x0 - fall_y * y1, level - fall_x * x1 - fall_y * y1
@@ -86,38 +91,51 @@ def closed_body(
     e, f, g, h = (x0, y0, sw + bottom), (x1, y0, se + bottom), (x1, y1, ne + bottom), (x0, y1, nw + bottom)
     upper = _unit((fall_x - 2 * up_east / (x1 - x0), fall_y - 2 * up_north / (y1 - y0), 1.0))
     lower = _unit((-fall_x, -fall_y, -1.0))
-    roof, floor = _face(a, b, c, d, upper), _face(h, g, f, e, lower)
+    # Each edge serves two faces, and each corner three.
+    pa, pb, pc, pd = _corner(a), _corner(b), _corner(c), _corner(d)
+    pe, pf, pg, ph = _corner(e), _corner(f), _corner(g), _corner(h)
+    ab, bc, cd, da = _edge(pa, pb), _edge(pb, pc), _edge(pc, pd), _edge(pd, pa)
+    ef, fg, gh, he = _edge(pe, pf), _edge(pf, pg), _edge(pg, ph), _edge(ph, pe)
+    ae, bf, cg, dh = _edge(pa, pe), _edge(pb, pf), _edge(pc, pg), _edge(pd, ph)
+    roof = _face((pa, pb, pc, pd), (ab, bc, cd, da), upper)
+    floor = _face((ph, pg, pf, pe), (gh, fg, ef, he), lower)
     potential = _dot(a, upper) * roof + _dot(e, lower) * floor
-    potential += x1 * _face(f, g, c, b, (1.0, 0.0, 0.0)) - x0 * _face(h, e, a, d, (-1.0, 0.0, 0.0))
-    potential += y1 * _face(g, h, d, c, (0.0, 1.0, 0.0)) - y0 * _face(e, f, b, a, (0.0, -1.0, 0.0))
+    potential += x1 * _face((pf, pg, pc, pb), (fg, cg, bc, bf), (1.0, 0.0, 0.0))
+    potential -= x0 * _face((ph, pe, pa, pd), (he, ae, da, dh), (-1.0, 0.0, 0.0))
+    potential += y1 * _face((pg, ph, pd, pc), (gh, dh, cd, cg), (0.0, 1.0, 0.0))
+    potential -= y0 * _face((pe, pf, pb, pa), (ef, bf, ab, ae), (0.0, -1.0, 0.0))
     return potential / 2, upper[2] * roof + lower[2] * floor
 
 
 @compiled()
-def _face(a: Vector, b: Vector, c: Vector, d: Vector, normal: Vector) -> float:
+def _face(corners: tuple[Corner, Corner, Corner, Corner], edges: tuple[float, ...], normal: Vector) -> float:
     """The integral of 1/r over a plane quadrilateral, negative where it runs clockwise about `normal`."""
-    ra, rb, rc, rd = (
-        math.sqrt(_dot(a, a)),
-        math.sqrt(_dot(b, b)),
-        math.sqrt(_dot(c, c)),
-        math.sqrt(_dot(d, d)),
-    )
-    edges = _edge(a, b, ra + rb, normal) + _edge(b, c, rb + rc, normal)
-    edges += _edge(c, d, rc + rd, normal) + _edge(d, a, rd + ra, normal)
+    (a, ra), (b, rb), (c, rc), (d, rd) = corners
+    along = edges[0] * _triple(normal, a, _less(b, a)) + edges[1] * _triple(normal, b, _less(c, b))
+    along += edges[2] * _triple(normal, c, _less(d, c)) + edges[3] * _triple(normal, d, _less(a, d))
     # Each triangle's half solid angle is the argument of a complex number, so their product gives the sum.
     first = complex(ra * rb * rc + ra * _dot(b, c) + rb * _dot(c, a) + rc * _dot(a, b), _triple(a, b, c))
     second = complex(ra * rc * rd + ra * _dot(c, d) + rc * _dot(d, a) + rd * _dot(a, c), _triple(a, c, d))
     both = first * second
-    return edges - 2 * _dot(a, normal) * math.atan2(both.imag, both.real)
+    return along - 2 * _dot(a, normal) * math.atan2(both.imag, both.real)
 
 
 @compiled()
-def _edge(a: Vector, b: Vector, both: float, normal: Vector) -> float:
-    step = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
-    length = math.sqrt(_dot(step, step))
-    if length < 1e-12:
-        return 0.0
-    return _triple(normal, a, step) / length * math.log((both + length) / max(both - length, 1e-16 * length))
+def _edge(a: Corner, b: Corner) -> float:
+    """The mean of 1/r along an edge."""
+    step, both = _less(b[0], a[0]), a[1] + b[1]
+    length = max(math.sqrt(_dot(step, step)), 1e-12)
+    return math.log((both + length) / max(both - length, 1e-16 * length)) / length
+
+
+@compiled()
+def _corner(a: Vector) -> Corner:
+    return a, math.sqrt(_dot(a, a))
+
+
+@compiled()
+def _less(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @compiled()

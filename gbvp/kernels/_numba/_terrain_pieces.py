@@ -91,7 +91,7 @@ def queue_pieces(
         if distance - corner >= zones.radius:
             continue
         on_rim, size, cos = distance + corner > zones.radius, max(tall, wide), row[0, t.COS]
-        near, flat = distance < t.NEAR * size, size <= t.FLAT * cos
+        near, flat = distance < t.NEAR * size, size <= t.FLAT * cos * (1 + distance / size)
         centre, up_north, up_east = pieces[k, _CENTRE], pieces[k, _RISE], pieces[k, _RISE + 1]
         base, rho = pieces[k, _BASE], pieces[k, _DENSITY]
         if size > t.TINY and ((near and not flat) or (on_rim and zones.radius < t.RIM * size)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Floats
-from gbvp.kernels.terrain import GAUSS, Zones
+from gbvp.kernels.terrain import BEND, GAUSS, Zones
 
 NORTHWARD, EASTWARD = np.array([-1.0, -1, 1, 1]), np.array([-1.0, 1, -1, 1])  # the side that each rod is on
 
@@ -68,18 +68,21 @@ def closed_bodies(
 
     With I the integral of 1/r over a face, n its outward normal and a one of its corners, the potential is
     the sum of (n . a) I / 2 and the attraction the sum of n_z I. For the Earth's curvature, top and bottom
-    sink by d^2 / 2R at their nearest point and slope as the Earth does at their centre.
+    sink by d^2 / 2R at their nearest point and slope as the Earth does at their centre, or for the body
+    under the point, as it does there.
     """
     latitude, longitude, height = points.T[:3, :, None]
     prime, meridian = _radii(np.sin(latitude), zones)
     middle = (top + bottom)[:, None] / 2
     y = (bounds[:, :2] - latitude) * (meridian + middle)
     x = (bounds[:, 2:] - longitude) * (prime + middle) * np.cos(bounds[:, :2].mean(axis=1, keepdims=True))
-    sunk, slopes = -height, []
-    for edges, corners in ((x, [0, 1, 0, 1]), (y, [0, 0, 1, 1])):
-        nearest = np.clip(0, edges[:, :1], edges[:, 1:])
-        slopes.append(edges.mean(axis=1, keepdims=True) / EARTH_RADIUS)
-        sunk = sunk - nearest**2 / (2 * EARTH_RADIUS) - slopes[-1] * (edges[:, corners] - nearest)
+    nearest = [np.clip(0, edges[:, :1], edges[:, 1:]) for edges in (x, y)]
+    gap = np.hypot(*nearest)
+    onward = gap / (gap + BEND * (np.diff(x) + np.diff(y)))
+    sunk, slopes = -height - gap**2 / (2 * EARTH_RADIUS), []
+    for edges, start, sides in zip((x, y), nearest, ([0, 1, 0, 1], [0, 0, 1, 1]), strict=True):
+        slopes.append((start + onward * (edges.mean(axis=1, keepdims=True) - start)) / EARTH_RADIUS)
+        sunk = sunk - slopes[-1] * (edges[:, sides] - start)
     z = np.hstack([sunk + top[:, None] + rise @ [NORTHWARD, EASTWARD], sunk + bottom[:, None]])
     corners = np.stack([x[:, [0, 1] * 4], y[:, [0, 0, 1, 1] * 2], z], axis=-1)[:, _FACES]
     level = np.hstack([*slopes, np.ones_like(height)])

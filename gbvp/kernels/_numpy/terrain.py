@@ -119,7 +119,7 @@ class _Walk:
         distance, tall, wide, corner = self._measure(pieces.point, rows, columns)
         inside, on_rim = distance - corner < zones.radius, distance + corner > zones.radius
         size = np.maximum(tall, wide)
-        near, flat = distance < t.NEAR * size, size <= t.FLAT * rows[:, t.COS]
+        near, flat = distance < t.NEAR * size, size <= t.FLAT * rows[:, t.COS] * (1 + distance / size)
         halve = inside & (size > t.TINY) & ((near & ~flat) | (on_rim & (zones.radius < t.RIM * size)))
         closed = inside & ~halve & (near | ((distance < zones.closed) & flat & ~on_rim))
         far = inside & ~halve & ~closed
