@@ -135,7 +135,7 @@ def decimal_mark(rows: Sequence[Row]) -> str:
         len(re.findall(rf"(?m)^\W?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}$)[\d{other} ]*[{mark}]\d+$", text))
         for mark, other in (".,", ",.")
     )
-    seconds = re.findall(r"(?m)\d\W{1,2}\d\d?\W{1,2}(?<![.,])\d\d?([.,])\d+\W{0,3}[NSEWOL]?$", text)
+    seconds = re.findall(r"\d[°º ]{1,2}\d\d?[^\d\n.,/-]{1,2}\d\d?([.,])\d", text)
     points, commas = points + seconds.count("."), commas + seconds.count(",")
     return "" if not points + commas else "," if commas > points else "."
 

@@ -154,7 +154,7 @@ def _split(text: str, separator: str, first_line: int, source: str | None) -> It
 
 def _chunks(path: Path, dialect: _Dialect, numbers: Collection[int]) -> Iterator[pd.DataFrame]:
     line, layout = 1, dialect.layout
-    for block in _whole_records(text_blocks(path, 1 << 24)):
+    for block in _whole_records(text_blocks(path)):
         while line < layout.first_line and block:
             block, line = block.partition(b"\n")[2], line + 1
         count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))

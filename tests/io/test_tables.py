@@ -251,13 +251,13 @@ def test_gravity_is_told_from_anomalies_by_its_size(saved):
 
 
 def test_chunks_of_a_long_file_add_up_to_it(saved):
-    count = 450_000  # more than one block of text
+    count = 150_000  # more than one block of text
     rows = [f"{i % 90}.5,-50.25,{i}.125,L{i // 1000},simulated" for i in range(count)]
-    rows[440_000] = "# a remark far down"
+    rows[140_000] = "# a remark far down"
     path = saved("lat,lon,time_s,line,note,anomaly\n" + ",1.5\n".join(rows) + ",1.5\n")
-    chunks = list(iter_gravity(path, chunk_rows=200_000))
+    chunks = list(iter_gravity(path, chunk_rows=60_000))
     whole = pd.concat(chunks)
-    assert [len(chunk) for chunk in chunks] == [200_000, 200_000, 49_999]
+    assert [len(chunk) for chunk in chunks] == [60_000, 60_000, 29_999]
     np.testing.assert_array_equal(whole["time_s"], whole.index - 2 + 0.125)
 
 
