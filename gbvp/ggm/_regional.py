@@ -8,9 +8,10 @@ tile from the fields themselves. A tile that cannot meet the tolerance goes to t
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from gbvp.core._sphere import wrap_longitude
 from gbvp.core._types import Floats, Ints
@@ -52,13 +53,19 @@ def parts(
             lon = _narrowest(longitude[group])
             for tile in _split(lon, np.arange(group.size), np.degrees(_TILE_PHASE / slab.longitude_rate)):
                 worthwhile = forced or tile.size > slab.tile_cost
-                table = slab.table(lon[tile].min(), lon[tile].max()) if worthwhile else None
+                with _libraries().limit(limits=1, user_api="blas"):  # its rounding depends on its threads
+                    table = slab.table(lon[tile].min(), lon[tile].max()) if worthwhile else None
                 if table is None:
                     left.append(group[tile])
                 else:
                     yield group[tile], table
     if left:
         yield np.concatenate(left), series.fields
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _split(values: Floats, index: Ints, widest: float) -> list[Ints]:

@@ -22,7 +22,6 @@ from gbvp.io._coefficients_time import TIME_FIELDS, Term, at_epoch
 _AGAIN = "Get the model again"
 _LONGEST_HEADER = 10_000  # lines; also the most comments among the records, beyond one for each record
 _MOST_TERMS = 5_000_000
-_FORTRAN = str.maketrans("Dd", "ee")
 
 
 def read_icgem(path: Path, *, epoch: float | None = None, verified: bool = False) -> Coefficients:
@@ -101,10 +100,12 @@ class _Records:
 
     def _uniform(self, lines: list[str]) -> Floats | None:
         """The quick way, for lines that are all static records of one width."""
-        if len(lines) < 2 or not all(line.startswith(("gfc ", "gfc\t")) and len(line) > 10 for line in lines):
+        text = "\n".join(["", *lines]).replace("\t", " ")
+        numbers = text.replace("\ngfc ", "\n").replace("D", "e").replace("d", "e")
+        if len(text) - len(numbers) != 4 * len(lines) or not numbers.strip():
             return None
         try:
-            table = np.loadtxt([line[4:].translate(_FORTRAN) for line in lines], comments=None, ndmin=2)
+            table = np.loadtxt(numbers.split("\n"), comments=None, ndmin=2)
         except ValueError:
             return None
         if table.shape not in [(len(lines), width) for width in (4, 6, 8)] or not (abs(table) < 1e300).all():
@@ -183,7 +184,7 @@ class _Records:
 
 
 def _normalised(values: Floats, n: Floats, m: Floats) -> Floats:
-    """Divide by ``sqrt((2 - delta_m0) (2n + 1) (n - m)!/(n + m)!)``, through logarithms since it underflows."""
+    """Divide by ``sqrt((2 - delta_m0) (2n + 1) (n - m)!/(n + m)!)``, by logarithms since it underflows."""
     log_factor = (gammaln(n + m + 1) - gammaln(n - m + 1) - np.log(np.where(m == 0, 1, 2) * (2 * n + 1))) / 2
     half = np.exp(np.minimum(log_factor / 2, 700))[:, None]
     with np.errstate(over="ignore"):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import eval_legendre, legendre_p
+from threadpoolctl import threadpool_limits
 
 from gbvp.core import InputError
 from gbvp.core._sphere import unit_vectors
@@ -219,6 +220,14 @@ def test_numpy_and_numba_agree(egm96, method):
     points = box((40, 44, 0, 5, 0, 2000), 100)
     numpy, numba = (synthesize(egm96, *points, method=method, backend=name) for name in ("numpy", "numba"))
     assert_within(numpy, numba, 1e-8)
+
+
+def test_the_regional_path_does_not_depend_on_the_threads_of_blas(egm96):
+    tables = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            tables.append(synthesize(egm96, *box((20, 50, 0, 30, 0, 2000), 100), method="regional"))
+    assert tables[0].equals(tables[1])
 
 
 def test_cuda_agrees_from_end_to_end(egm96, gpu):
