@@ -79,7 +79,8 @@ def snoop(solution: Solution) -> list[Suspect]:
         left = spread - removed[-1] ** 2
         spent = (left < 1e-7 * spread) | (solution.groups == solution.groups[worst])
         noise = min(squares / freedom, 1.0) if freedom >= 3 else 1.0
-        rivals = spent | ((left < spread / 2) & (w**2 - statistics < _AS_LIKELY * noise))
+        cleared = (left < 0.95 * spread) & (residuals**2 < critical**2 * left)
+        rivals = spent | (cleared & (w**2 - statistics < _AS_LIKELY * noise))
         twins = sorted(set(np.flatnonzero(rivals).tolist()) - {worst}, key=lambda other: -statistics[other])
         spread = np.where(spent, np.nan, left)
         suspects.append(Suspect(worst, float(w), float(w * sigma), float(sigma), twins))
