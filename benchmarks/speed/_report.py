@@ -75,7 +75,7 @@ def _scaling(row: Scaling) -> list[str]:
         _seconds(row.small.seconds),
         f"{row.factor:.3g} times",
         _seconds(row.large.seconds),
-        f"{growth:.1f} times" + ("" if growth <= MOST_GROWTH * row.factor else ", too fast"),
+        f"{growth:.1f} times" + ("" if growth <= MOST_GROWTH * row.factor else ", over the limit"),
         f"{row.large.peak_bytes / 1e9:.2f} GB",
     ]
 

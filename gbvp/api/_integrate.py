@@ -92,8 +92,8 @@ def integrate(
     function = _function(method, radius_deg, restore.model.max_degree if restore else degree, choice)
     if radius_deg < grid_spacing(residuals.values)[0]:
         warn(f"The cap of {radius_deg:g} degrees is smaller than the grid's spacing")
-    options = {"surface": residuals.surface, "gradient": residuals.gradient, "continuation": continuation}
-    options |= {"ellipsoidal": ellipsoidal, "backend": backend}
+    options: dict[str, Any] = {"surface": residuals.surface, "gradient": residuals.gradient}
+    options |= {"continuation": continuation, "ellipsoidal": ellipsoidal, "backend": backend}
     if table is not None:
         table = at_points(table, residuals, function, restore, options)
         if out is not None:

@@ -62,7 +62,7 @@ def integrand(
 
 
 def _gradients(layers: Floats, geometry: Geometry, radius_deg: float, backend: str) -> Floats:
-    """``dv/dh = R^2 / (2 pi) * integral((v - v_P) / l^3) - 2 v_P / R`` (Heiskanen and Moritz 1967, 2-217)."""
+    """``dv/dh = R^2 / (2 pi) * integral((v - v_P) / l^3) - 2 v_P / R`` (Heiskanen and Moritz 1967)."""
     quadrature = gradient_quadrature(np.radians(radius_deg), *geometry.cell)
     sums = at_nodes(layers, geometry, quadrature, slice(None), backend)
     return (sums / (2 * np.pi) - 2 * layers) / geometry.radius_at(geometry.latitudes)[:, None]

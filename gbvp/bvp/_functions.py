@@ -32,7 +32,7 @@ def closed_form(method: str, t: Floats) -> Floats:
 
 def gravity_factors(method: str, max_degree: int) -> Floats:
     """n - 1 for anomalies or n + 1 for disturbances: gravity of degree n is this times T / R."""
-    return np.arange(max_degree + 1) + (-1.0 if method == "stokes" else 1.0)
+    return np.arange(max_degree + 1, dtype=np.float64) + (-1.0 if method == "stokes" else 1.0)
 
 
 def eigenvalues(method: str, max_degree: int) -> Floats:
