@@ -48,7 +48,7 @@ def test_lines_are_found_between_turns(area, dropped):
     result = process_survey(frame.drop(columns=dropped))
     rejected = frame.index.isin(result.rejected["file_line"])
     assert len(result.lines) == LINES
-    assert set(reasons(result)) == {"turn"}
+    assert set(reasons(result)) - {"gravity jump"} == {"turn"}  # the bias steps as a turn ends
     assert rejected[~frame["on_line"]].mean() > 0.9
     assert rejected[frame["on_line"]].mean() < 0.002
     assert area.error(result.points) < 0.55
@@ -118,6 +118,7 @@ FAULTS = {
     "tare": lambda u: 10.0 * (u > 0.5),
     "waves": lambda u: 6 * np.sin(u * 33),
     "waves that the ties miss": lambda u: 12 * np.sin(u * 20 * np.pi),
+    "white noise": lambda u: np.random.default_rng(0).normal(0, 6, u.size),
     "ramp": lambda u: 15 * u,
     "offset": lambda u: 25 + 0 * u,
 }
@@ -131,6 +132,38 @@ def test_bad_lines_are_rejected_and_their_partners_kept(fault):
     result = process_survey(frame)
     assert set(bad_lines(result)) == planted
     assert set(result.rejected["file_line"]) == set(frame.index[frame["line"].isin(planted)])
+
+
+def test_a_burst_between_two_steps_goes_without_its_line():
+    frame = AREA.survey()
+    frame.loc[5000:5040, G] += 30
+    found = reasons(process_survey(frame))
+    assert set(found.loc[5000:5040]) == {"gravity jump"}
+    assert 41 <= len(found) < 60
+
+
+def test_a_rough_field_is_not_noise():
+    area = Area(
+        waves=((20, 130e3, 0.3), (30, 9e3, 0.05), (30, 5e3, 0.02))
+    )  # ridges that only the ties follow
+    assert process_survey(area.survey(step=1000.0, ties=6e3)).rejected.empty
+
+
+def test_missing_labels_and_coarse_times_split_no_line():
+    frame = AREA.survey()
+    frame.loc[5::97, "line"] = None
+    result = process_survey(frame.assign(time_s=frame["time_s"] // 120 * 120))
+    assert (len(result.lines), len(result.points)) == (LINES, len(process_survey(AREA.survey()).points))
+
+
+def test_drifts_and_unequal_heights_are_pointed_out():
+    frame = AREA.survey()
+    ramp = (frame.groupby("line").cumcount() / 1200) * frame["planted"] * 2
+    with pytest.warns(GbvpWarning, match="--drift"):
+        process_survey(frame.assign(**{G: frame[G] + ramp}))
+    with pytest.warns(GbvpWarning) as given:
+        process_survey(AREA.survey(height=lambda x, y, name: 0 * x + (1400 if name[0] == "L" else 4000)))
+    assert "--model" in str(given[-1].message)
 
 
 def drape(x, y, name):

@@ -121,7 +121,7 @@ class Truth:
 
     @cached_property
     def _point_masses(self) -> tuple[Floats, Floats, Floats]:
-        """The positions, their squared lengths and the masses of the terrain's cells, then of the lattices."""
+        """Positions, their squared lengths, and masses: of the terrain's cells, then of the lattices."""
         terrain, every = self.terrain, round(_LATTICE_DEG / self.terrain.step_deg)
         north, east, area = terrain.latitude[:, None], terrain.longitude, _cell_area(terrain)
         load, moment = _moment(terrain, 1), _moment(terrain, 2) / 2

@@ -102,6 +102,16 @@ def adjust(crossings: Comparisons, flanked: Comparisons, lines: int, drift: bool
     )
 
 
+def noise_with_drifts(crossings: Comparisons, lines: int) -> float:
+    """The noise that would be left if each line had a drift too."""
+    return adjust(crossings, crossings.take(np.zeros(len(crossings), dtype=bool)), lines, drift=True).noise
+
+
+def connected(comparisons: Comparisons, lines: int) -> Ints:
+    """For each line, the group that these comparisons join it to."""
+    return _groups(_design(comparisons, lines, drift=False), lines)
+
+
 def group_sizes(group: Ints) -> Ints:
     """For each line, how many lines its group has."""
     return np.bincount(group)[group]

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from gbvp.core._least_squares import robust_sigma
 from gbvp.core._types import Bools, Floats, Ints
-from gbvp.gravity._airborne._adjust import Adjustment, adjust, group_sizes
+from gbvp.gravity._airborne._adjust import Adjustment, adjust, connected, group_sizes
 from gbvp.gravity._airborne._compare import Comparisons
 from gbvp.gravity._airborne._samples import Reason
 
@@ -86,8 +86,10 @@ def _against_neighbours(
     residual = flanked.after(fit.bias, fit.drift)
     residual = residual - _mean_scores(own[:, None], residual, lines)[0][own]
     width = np.rint(np.log2(np.maximum(flanked.apart, 1) / (np.median(flanked.apart) if own.size else 1)))
-    for each in np.unique(width):
-        residual[width == each] /= max(robust_sigma(residual[width == each]), 2 * _LEAST_SIGMA)
+    # The field may be rougher one way than the other, so each family of parallel lines has its own scale.
+    kind = 100 * connected(flanked, lines)[own] + width
+    for each in np.unique(kind):
+        residual[kind == each] /= max(robust_sigma(residual[kind == each]), 2 * _LEAST_SIGMA)
     limit = np.where((crossings >= 4) & (at_crossings < 1.7), 3.5, 2.2)
     limit[np.bincount(own, minlength=lines) < 8] = np.inf
     return _worst_first(flanked.line, _scores(flanked, residual, 1), 1, limit)

@@ -13,7 +13,7 @@ from gbvp.gravity._airborne._samples import Reason, Samples, normal_part
 from gbvp.gravity._reductions import FREE_AIR_GRADIENT
 
 _BIN_M, _BIN_SAMPLES = 250.0, 16  # a bin has at most these: far less than any filter, or any turn
-_GAP_M, _GAP_S, _GAP_STEPS = 500.0, 60.0, 5.0
+_GAP_M, _GAP_S, _GAP_STEPS = 500.0, 300.0, 5.0
 _SPIKE_MGAL, _SPIKE_STEPS = 1.5, 7.0
 
 

@@ -11,11 +11,12 @@ from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import step
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._airborne import _tables
+from gbvp.gravity._airborne._adjust import noise_with_drifts
 from gbvp.gravity._airborne._bad_lines import level_lines
 from gbvp.gravity._airborne._bins import make_bins
 from gbvp.gravity._airborne._compare import at_crossings, between_neighbours, place_along
+from gbvp.gravity._airborne._faults import line_faults
 from gbvp.gravity._airborne._filter import fit_filter, smooth, spectral_resolution, thin
-from gbvp.gravity._airborne._heights import height_jumps
 from gbvp.gravity._airborne._lines import find_lines, lie_along_lines
 from gbvp.gravity._airborne._order import flight_order
 from gbvp.gravity._airborne._profile import Profile
@@ -27,6 +28,7 @@ Reference = Callable[[Floats, Floats, Floats], ArrayLike]
 _NODES_PER_POINT = 3
 _MANY_REJECTED = 0.25
 _NOISY_MGAL = 5.0
+_UNEQUAL_M = 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +105,12 @@ def process_survey(
         result = _level(samples, flight, nodes, residual, expected, resolution, drift)
     result = replace(result, filter_m=float(np.median(wavelength[nodes.line])) or np.nan)
     _warn_of_doubts(result, samples.source)
+    apart = result.crossovers.loc[result.crossovers["status"] == "used", "height_difference_m"].abs()
+    if reference is None and (apart > _UNEQUAL_M).mean() > 0.2:
+        warn(
+            f"Many lines cross over {_UNEQUAL_M:g} m apart in height, and the field's change between them "
+            "passes into their biases. Give a global model (--model)"
+        )
     return result
 
 
@@ -115,7 +123,7 @@ def _check_filter(filter_s: float | None, filter_km: float | None) -> None:
 
 
 def _screen(samples: Samples) -> _Flight:
-    """Find the lines, and mark what is on none or off its height."""
+    """Find the lines, and mark what is on none or has a fault of its own."""
     bins, rows = make_bins(samples, flight_order(samples))
     leader = rows[np.cumsum(bins.count) - bins.count]
     label, survey = samples.label.codes[leader], samples.survey.codes[leader].astype(np.int64)
@@ -133,10 +141,11 @@ def _screen(samples: Samples) -> _Flight:
     samples.reason[rows[~used]] = np.repeat(off_line, bins.count[~on_line])
     first = np.flatnonzero(on_line)[np.unique(line[on_line], return_index=True)[1]]
     bins = replace(bins, line=line).take(on_line)
-    jump, whole = height_jumps(bins, survey[on_line])
-    reason = np.where(whole & ~jump, Reason.BAD_LINE_HEIGHT, jump * Reason.HEIGHT_JUMP).astype(np.uint8)
+    reason = line_faults(bins, survey[on_line])
     if reason.all():
-        raise InputError("every line has jumps in flight height", "Check the heights", file=samples.source)
+        raise InputError(
+            "every line has jumps in height or in gravity", "Check both columns", file=samples.source
+        )
     names = _tables.line_names([samples.label.names[code] for code in label[first]])
     return _Flight(bins, reason, rows[used], names, survey[first])
 
@@ -191,8 +200,15 @@ def _level(
     within = np.ptp(flight.survey[crossings.line], axis=1) == 0
     flanked = between_neighbours(nodes, residual, flight.survey)
     fit, reason = level_lines(crossings.take(within), flanked, flight.names.size, drift)
-    reason[np.bincount(nodes.line, minlength=reason.size) == 0] = Reason.BAD_LINE_HEIGHT
-    good, bins = reason == Reason.KEPT, flight.bins
+    bins, lost = flight.bins, np.bincount(nodes.line, minlength=reason.size) == 0
+    reason[lost] = flight.reason[np.unique(bins.line, return_index=True)[1]][lost]
+    good = reason == Reason.KEPT
+    used = crossings.take(within).among(good)
+    if not drift and fit.noise > 0.3 and (less := noise_with_drifts(used, good.size)) < 0.75 * fit.noise:
+        warn(
+            f"The lines of {samples.source or 'the survey'} seem to drift: adjusting for it would bring the "
+            f"noise from {fit.noise:.2f} to {less:.2f} mGal. Use --drift, or drift = true in a project"
+        )
     samples.reason[flight.rows] = np.repeat(
         np.where(flight.reason, flight.reason, reason[bins.line]), bins.count
     )
@@ -203,7 +219,7 @@ def _level(
     kept = good[nodes.line]
     points = thin(replace(nodes, value=levelled).take(kept), expected[kept], resolution[nodes.line[kept]])
     blocks = _tables.block_names(nodes, fit.group, flight.survey, samples.survey.names)
-    lines = _tables.line_table(bins, flight.names, blocks, reason, fit, crossings.take(within).among(good))
+    lines = _tables.line_table(bins, flight.names, blocks, reason, fit, used)
     lines = lines.join(_tables.file_lines(samples, flight.rows, bins))
     crossovers = _tables.crossover_table(samples, crossings, flight.names, fit, good, within)
     return Survey(

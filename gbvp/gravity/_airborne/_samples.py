@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gbvp.core._errors import InputError
 from gbvp.core._types import MGAL, Floats, Ints
+from gbvp.gravity._airborne._profile import runs
 from gbvp.gravity._reductions import QUANTITIES, check_magnitude
 from gbvp.reference import GRS80
 
@@ -30,10 +31,13 @@ class Reason(IntEnum):
     TURN = 5
     TOO_SHORT_FOR_A_LINE = 6
     HEIGHT_JUMP = 7
-    BAD_LINE_HEIGHT = 8
-    BAD_LINE_CROSSOVERS = 9
-    BAD_LINE_NEIGHBOURS = 10
-    BAD_LINE_BIAS = 11
+    GRAVITY_JUMP = 8
+    BAD_LINE_HEIGHT = 9
+    BAD_LINE_GRAVITY_JUMPS = 10
+    BAD_LINE_NOISE = 11
+    BAD_LINE_CROSSOVERS = 12
+    BAD_LINE_NEIGHBOURS = 13
+    BAD_LINE_BIAS = 14
 
 
 REASONS = np.array([each.name.lower().replace("_", " ").replace("bad line", "bad line:") for each in Reason])
@@ -106,8 +110,8 @@ def gather(survey: pd.DataFrame | Iterable[pd.DataFrame]) -> Samples:
         heights={name: arrays[name] for name in _given(arrays, HEIGHTS, source)},
         value=arrays[quantity],
         time=arrays["time_s"] if np.isfinite(arrays.get("time_s", np.nan)).any() else None,
-        label=Labels(arrays["line"], list(names["line"])),
-        survey=Labels(arrays["survey"], list(names["survey"])),
+        label=_labels(arrays["line"], names["line"]),
+        survey=_labels(arrays["survey"], names["survey"]),
         reason=np.zeros(arrays[quantity].size, dtype=np.uint8),
     )
     _mark_unusable(samples)
@@ -125,6 +129,17 @@ def _arrays(chunk: pd.DataFrame, names: dict[str, dict[str, int]]) -> dict[str, 
         lookup = [known.setdefault(text, len(known)) for text in (*map(str, found), "")]
         arrays[name] = np.array(lookup, dtype=np.int32)[codes]
     return arrays
+
+
+def _labels(codes: NDArray[np.int32], names: dict[str, int]) -> Labels:
+    """Blanks between two rows of one label take that label."""
+    if len(names) > 1 and np.any(codes == names[""]):
+        first, size = runs(codes)
+        each = codes[first]
+        between = (each[1:-1] == names[""]) & (each[:-2] == each[2:])
+        each[1:-1][between] = each[2:][between]
+        codes = np.repeat(each, size)
+    return Labels(codes, list(names))
 
 
 def _given(arrays: dict[str, NDArray], choices: Iterable[str], source: str | None) -> list[str]:
