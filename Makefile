@@ -1,0 +1,44 @@
+# Each target makes the virtual environment that it needs. Only Python 3.11 or newer is assumed.
+PYTHON ?= python3
+EXAMPLE ?= amazon
+JOBS ?= $(shell unset OMP_NUM_THREADS; nproc 2>/dev/null || echo auto)
+ARGS ?=
+
+DEV := .venv-dev/bin
+extras_dev := [dev]
+extras_gpu := [test,gpu]
+
+.PHONY: example test test-gpu test-install test-manual lint docs benchmark accuracy
+
+example: .venv-example/installed
+	.venv-example/bin/gbvp example $(EXAMPLE) --dir build/$(EXAMPLE) $(ARGS)
+
+# The workers fill the cores, so each gets one thread. Tests of threading set their own number.
+test: .venv-dev/installed
+	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
+		$(DEV)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadfile $(ARGS)
+
+test-gpu: .venv-gpu/installed
+	GBVP_TEST_GPU=1 .venv-gpu/bin/python -m pytest -m gpu $(ARGS)
+
+lint: .venv-dev/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+docs: .venv-dev/installed
+	$(DEV)/mkdocs build --strict
+
+benchmark: .venv-dev/installed
+	$(DEV)/python -m benchmarks.speed $(ARGS)
+
+accuracy: .venv-dev/installed
+	$(DEV)/python -m benchmarks.accuracy $(ARGS)
+
+# The stamp is absent while pip runs, so an interrupted installation starts again from nothing.
+.venv-%/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gbvp needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
+	@if [ -f $@ ]; then rm $@; else $(PYTHON) -m venv --clear $(@D); fi
+	$(@D)/bin/python -m pip install --disable-pip-version-check --editable '.$(extras_$*)'
+	@touch $@
