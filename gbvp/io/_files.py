@@ -32,7 +32,7 @@ def as_found(path: PathLike) -> Path:
     """A local path as this system spells it: Windows writes backslashes, and macOS splits accents."""
     given = local_path(path)
     forms = (unicodedata.normalize(form, str(given).replace("\\", "/")) for form in ("NFC", "NFD"))
-    return Path(next((name for name in (given, *forms) if os.path.exists(name)), given))  # noqa: PTH110
+    return next(filter(os.path.exists, (given, *map(Path, forms))), given)
 
 
 def local_file(path: PathLike) -> Path:

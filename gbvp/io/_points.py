@@ -248,4 +248,4 @@ def _add_seconds(frame: pd.DataFrame) -> None:
         except InputError as error:
             warn(f"{error} The times were not used")
         else:
-            frame["time_s"] = (frame["time"] - pd.Timestamp(0)).dt.total_seconds()
+            frame["time_s"] = (frame["time"] - pd.Timestamp("1970").as_unit("s")).dt.total_seconds()

@@ -13,6 +13,7 @@ from gbvp.core import _limits
 from gbvp.core._errors import InputError
 from gbvp.core._types import PathLike
 from gbvp.io import read_toml
+from gbvp.io._files import as_found, local_path
 from gbvp.workflow._settings import RECIPES, Settings
 
 FORMAT_VERSION = 1
@@ -27,7 +28,7 @@ class Project:
 
     def path(self, name: str) -> Path:
         """A path of the project file as one that can be opened."""
-        return self.file.parent / Path(name).expanduser()
+        return as_found(self.file.parent / local_path(name))
 
     def paths(self, names: str | list[str]) -> list[Path]:
         """The same for one or several."""

@@ -228,6 +228,11 @@ def test_seconds_run_on_past_midnight(saved):
     assert np.diff(read_gravity(saved(text))["time_s"]) == [2.5]
 
 
+def test_a_mistyped_year_is_still_a_time(saved):
+    frame = read_gravity(saved("lat,lon,anomaly,time\n1,2,3,0020-01-01\n1,2,3,0020-01-02"))
+    assert np.diff(frame["time_s"]) == [86_400]
+
+
 def test_projected_coordinates(saved):
     # On the central meridian of UTM zone 22 S, the false northing is the equator.
     for text, columns in (
