@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from gbvp.core._grid import grid_spacing, sample_grid
@@ -70,7 +71,7 @@ def _by_series(topography: Topography, latitude: Floats, longitude: Floats, heig
     return 2 * np.pi * GRAVITATIONAL_CONSTANT / MGAL * total
 
 
-def _residual_masses(topography: Topography, factor: int) -> tuple[Floats, Floats, float]:
+def _residual_masses(topography: Topography, factor: int) -> tuple[NDArray, NDArray, float]:
     """On blocks of cells: the mass above the reference for each square metre, its moment, and the relief."""
 
     def blocks(grid: xr.DataArray) -> xr.DataArray:
@@ -96,7 +97,7 @@ def _residual_masses(topography: Topography, factor: int) -> tuple[Floats, Float
         load = load + layer_density * thickness
         moment = moment + layer_density * thickness * np.nan_to_num(thickness / 2 + base - level)
     return (
-        np.float32(load),
-        np.float32(moment),
+        np.asarray(load, np.float32),
+        np.asarray(moment, np.float32),
         float(np.percentile(np.abs(thickness + base - level)[::3, ::3], 99)),
     )

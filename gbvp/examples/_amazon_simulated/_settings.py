@@ -18,7 +18,7 @@ class Size(NamedTuple):
     dem_arcsec: int
 
 
-SIZES = {"small": Size(2.0, 299.2, 30), "full": Size(2.69, 18.7, 15)}
+SIZES = {"small": Size(2.0, 299.2, 30), "full": Size(2.71, 18.7, 15)}
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Settings:
         return (
             "# The simulated survey. After a change, the example generates its files again.\n"
             f"seed = {self.seed}\n"
-            f'size = "{self.size}"  # "small", or "full": 8.6 million points in 0.5 GB of CSV\n'
+            f'size = "{self.size}"  # "small", or "full": 8.6 million points in 0.4 GB of CSV\n'
             f"flight_height_m = {self.flight_height_m:.1f}\n"
         )
 

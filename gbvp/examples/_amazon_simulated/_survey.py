@@ -110,7 +110,7 @@ def _path(
     north, east = (axis + 15 / METRES_PER_DEGREE * _wander(axis.size, 3000, random) for axis in (north, east))
     flown = height + 10 + 4 * _wander(north.size, 2000, random)
     if fault == "height jumps":
-        for start in random.integers(straight * 0.8, size=3):
+        for start in random.integers(int(straight * 0.8), size=3):
             flown[start : start + straight // 6] = height + random.choice([-107, 140])
         flown = ndimage.gaussian_filter1d(flown, 3)
     return np.array([north, east, flown])

@@ -42,7 +42,7 @@ class Twin:
         place = [
             stations[name].to_numpy() for name in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m")
         ]
-        region = Region.around(*place[:2], size.margin_deg)
+        region = Region.around(place[0], place[1], size.margin_deg)
         edges = (
             2 * np.array([-region.west, region.east, -region.south, region.north]) + 2 * _TERRAIN_BEYOND_DEG
         )

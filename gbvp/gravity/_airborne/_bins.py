@@ -35,7 +35,7 @@ def make_bins(samples: Samples, order: Ints) -> tuple[Profile, Ints]:
     samples.reason[order[spike]] = Reason.SPIKE
     starts = np.flatnonzero(begins)
     count = np.diff(starts, append=order.size) - np.add.reduceat(spike, starts, dtype=np.int64)
-    stretch = np.cumsum(breaks[starts])
+    stretch = np.cumsum(breaks[starts], dtype=np.int64)
     if spike.any():
         order, xyz = order[~spike], [axis[~spike] for axis in xyz]
     return _average(samples, order, xyz, count[count > 0], stretch[count > 0]), order

@@ -41,7 +41,7 @@ class Comparisons:
 
     def among(self, good: Bools) -> "Comparisons":
         """Those whose lines are all good."""
-        return self.take(good[self.line].all(axis=1))
+        return self.take(np.logical_and.reduce(good[self.line], axis=1))
 
     def after(self, bias: Floats, drift: Floats) -> Floats:
         """The misfits once each line's bias and drift are taken off."""
@@ -127,6 +127,6 @@ def _flanks(nodes: Profile, heading: Floats, survey: Ints, chosen: Ints) -> tupl
         & (np.abs(nodes.height[near] - nodes.height[own]) < _SAME_HEIGHT_M)
     )
     sides = np.stack([usable & (across > 0), usable & (across < 0)], axis=1)
-    nearest, both = sides.argmax(axis=2), sides.any(axis=2).all(axis=1)
+    nearest, both = sides.argmax(axis=2), np.all(np.any(sides, axis=2), axis=1)
     trio = np.column_stack([chosen, np.take_along_axis(near, nearest, axis=1)])
     return trio[both], np.abs(np.take_along_axis(across, nearest, axis=1))[both]

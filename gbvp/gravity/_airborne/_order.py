@@ -68,7 +68,7 @@ def _chains(xyz: Floats, group: Ints) -> Ints:
     near = KDTree(xyz, balanced_tree=False).query(xyz, k=9)[1][:, 1:].astype(np.int32)
     votes = [directions(xyz[column] - xyz).astype(np.float32) for column in near.T]
     # At a crossing some neighbours are on the other line, so a point's direction is the one most agree on.
-    support = [sum(np.abs(dot(one, other)) > 0.95 for other in votes) for one in votes[:4]]
+    support = [np.sum([np.abs(dot(one, other)) > 0.95 for other in votes], axis=0) for one in votes[:4]]
     direction = np.choose(np.argmax(support, axis=0)[:, None], votes[:4])
     starts, ends = [], []
     for column, vote in zip(near.T, votes, strict=True):

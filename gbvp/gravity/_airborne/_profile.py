@@ -59,7 +59,7 @@ class Profile:
         return (self.distance[last] - self.distance[first]) / np.maximum(last - first, 1)
 
     @cached_property
-    def _bend_weights(self) -> tuple[Floats, Floats]:
+    def _bend_weights(self) -> tuple[Bools, Floats]:
         (first, last), index, steps = self.ends, np.arange(len(self)), np.diff(self.distance)
         return ((index > first) & (index < last))[1:-1], steps[1:] / (steps[1:] + steps[:-1])
 
@@ -121,7 +121,7 @@ def runs(values: NDArray) -> tuple[Ints, Ints]:
     return starts, np.diff(starts, append=values.size)
 
 
-def dot(one: Floats, other: Floats) -> Floats:
+def dot(one: NDArray, other: NDArray) -> Floats:
     """Scalar products along the last axis."""
     return np.einsum("...i,...i->...", one, other)
 
