@@ -78,8 +78,8 @@ class Overlay(NamedTuple):
     def bilinear_block(self, rows: Ints, columns: Ints) -> Floats:
         """As `bilinear` for every pair of ascending rows and columns, but faster."""
         (south, north, y), (west, east, x) = self._between(rows, 0), self._between(columns, 1)
-        band = self.values[south[0] : north[-1] + 1]
-        band = (1 - x) * band.take(west, axis=1) + x * band.take(east, axis=1)
+        part = self.values[south[0] : north[-1] + 1]
+        band = (1 - x) * part.take(west, axis=1) + x * part.take(east, axis=1)
         return (1 - y[:, None]) * band[south - south[0]] + y[:, None] * band[north - south[0]]
 
 

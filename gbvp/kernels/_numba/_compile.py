@@ -37,7 +37,7 @@ def compiled(
     """
 
     def decorate(function: Any) -> Any:
-        options = {
+        options: dict[str, Any] = {
             "parallel": parallel,
             "nogil": True,
             "error_model": "numpy",
@@ -46,14 +46,15 @@ def compiled(
         }
         if borrows:
             options["_nrt"] = False
-        before = numba.config.CACHE_DIR
+        config: Any = numba.config
+        before = config.CACHE_DIR
         folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "numba")
-        numba.config.CACHE_DIR = str(folder / _edition(function.__module__))
+        config.CACHE_DIR = str(folder / _edition(function.__module__))
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no folder can be written, so compile each time
             return numba.njit(**options)(function)
         finally:
-            numba.config.CACHE_DIR = before
+            config.CACHE_DIR = before
 
     return decorate

@@ -121,7 +121,7 @@ def _walk(
                         queue[BOTTOM + rod, slot] = nodes[n, t.BOTTOMS + rod]
                         queue[WEIGHT + rod, slot] = node_density[own, rod]
                 else:
-                    height, share, size = top[r, c], 1.0, max(tall, wide)
+                    height, share, size = top[r, c], np.float64(1), max(tall, wide)
                     if math.isnan(height):
                         continue
                     if distance < max(t.NEAR * size, forced, zones.fitted + corner) or (

@@ -9,6 +9,8 @@ from gbvp.kernels import terrain as t
 from gbvp.kernels._numpy._terrain_bodies import EASTWARD, NORTHWARD, closed_bodies, rim_shares, rods
 
 _POINTS, _PAIRS = 32, 20_000  # at a time, which bounds the memory
+_FOUR = np.arange(4)
+_BY_ROD = np.arange(5)[:, None] + 5 * (_FOUR // 2)  # each value of a parallel, for each of the four rods
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class _Walk:
         """Take the two-by-two patches of a level that start at the given rows and columns."""
         record = self.layer.levels[level]
         point = np.repeat(point, 4)
-        i, j = (first_row[:, None] + [0, 0, 1, 1]).ravel(), (first_column[:, None] + [0, 1, 0, 1]).ravel()
+        i, j = (first_row[:, None] + _FOUR // 2).ravel(), (first_column[:, None] + _FOUR % 2).ravel()
         exists = np.flatnonzero((i >= 0) & (i < record[t.ROWS]) & (j >= 0) & (j < record[t.COLUMNS]))
         for first in range(0, exists.size, _PAIRS):
             some = exists[first : first + _PAIRS]
@@ -156,7 +158,7 @@ class _Walk:
         self, point: Ints, rows: Floats, columns: Floats, tops: Floats, bottoms: Floats, density: Floats,
         on_rim: Bools, cover: Floats | float,
     ) -> None:  # fmt: skip
-        cos, sin, axial, polar, area = rows[:, t.PARALLELS :].T.reshape(5 * 2, -1)[_BY_ROD].transpose(0, 2, 1)
+        cos, sin, axial, polar, area = rows[:, t.PARALLELS :].T[_BY_ROD].transpose(0, 2, 1)
         own = self.directions[point]
         meridians = columns[:, t.MERIDIANS :].reshape(-1, 2, 2) - own[:, None, 2:]
         versine = np.tile(meridians[..., 0] ** 2 + meridians[..., 1] ** 2, 2) / 2
@@ -169,9 +171,6 @@ class _Walk:
 
     def _add(self, point: Ints, *values: Floats) -> None:
         self.sums += np.column_stack([np.bincount(point, value, len(self.points)) for value in values])
-
-
-_BY_ROD = np.arange(5)[:, None] + [0, 0, 5, 5]  # each value of a row's record, for each of the four rods
 
 
 def _solid_angle(rows: Floats, columns: Floats) -> Floats:
