@@ -1,6 +1,7 @@
 """The public function behind each command: read, compute, write."""
 
 from gbvp.api._airborne import airborne
+from gbvp.api._check import check
 from gbvp.api._example import example, examples
 from gbvp.api._fetch import fetch
 from gbvp.api._integrate import integrate
@@ -10,6 +11,7 @@ from gbvp.api._level_line import level_line
 from gbvp.api._level_sections import level_heights, level_sections
 from gbvp.api._level_trig import level_calibrate, level_geoid, level_series, level_trig
 from gbvp.api._link import link
+from gbvp.api._radius import radius
 from gbvp.api._run import run
 from gbvp.api._sealevel import sealevel_calibrate, sealevel_gauge, sealevel_predict
 from gbvp.api._sealevel_altimetry import sealevel_altimetry
@@ -23,6 +25,7 @@ from gbvp.api._terrain import terrain
 __all__ = [
     "Summary",
     "airborne",
+    "check",
     "example",
     "examples",
     "fetch",
@@ -38,6 +41,7 @@ __all__ = [
     "level_trig",
     "link",
     "load_surfaces",
+    "radius",
     "run",
     "sealevel_altimetry",
     "sealevel_calibrate",

@@ -43,6 +43,7 @@ def choose_function(
     """The function that the settings name. By default it weighs model and data by their error spectra."""
     if solver.modification != "least_squares":
         options: dict[str, Any] = {"degree": solver.modification_degree, "taper": solver.taper_degrees}
+        options["edge_zero"] = solver.edge_zero
         return integration_function(
             method, solver.radius_deg, model_degree, modification=solver.modification, **options
         )

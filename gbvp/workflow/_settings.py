@@ -66,6 +66,8 @@ class Gravity(Table):
 
 class Terrain(Section):
     dem: str | list[str]
+    columns: dict[str, str | int] = {}
+    crs: str | None = None
     radius_deg: Annotated[float, Field(gt=0, le=20)] = 0.8
     far_zone: bool = True
     density_kg_m3: float | str = 2670.0
@@ -96,6 +98,7 @@ class Solver(Section):
     ] = "least_squares"
     modification_degree: Degree | None = None
     taper_degrees: Annotated[int, Field(ge=0)] | None = None
+    edge_zero: bool | None = None
     continuation: Annotated[Literal["gradient", "molodensky", "none"], _Word] = "gradient"
     ellipsoidal: bool = True
     downward: Annotated[Literal["collocation", "normal_gradient"], _Word] = "collocation"

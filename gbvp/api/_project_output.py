@@ -1,0 +1,28 @@
+"""Writes the tables and the page of a study of a project."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from gbvp.core._atomic import atomic_folder, protect_inputs
+from gbvp.core._progress import step
+from gbvp.core._types import PathLike
+from gbvp.io import write_table
+from gbvp.report._page import Page
+
+
+def write_study(
+    out: PathLike, name: str, tables: Mapping[str, pd.DataFrame], page: Page, inputs: Iterable[Path]
+) -> None:
+    """Write ``NAME.html`` and a ``NAME<suffix>.csv`` for each table, or nothing. Older figures of it go."""
+    out = Path(out)
+    with step(f"Writing {out}"), atomic_folder(out) as scratch:
+        for suffix, table in tables.items():
+            write_table(table, scratch / f"{name}{suffix}.csv")
+        page.write(scratch, f"{name}.html")
+        written = {out / file.relative_to(scratch) for file in scratch.rglob("*")}
+        protect_inputs(written, inputs)
+        earlier = set(out.glob(f"figures/{name}_*.p[nd][gf]")) if (out / f"{name}.html").exists() else set()
+    for file in earlier - written:
+        file.unlink(missing_ok=True)

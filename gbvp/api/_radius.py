@@ -1,0 +1,58 @@
+"""`gbvp radius`: the integration-radius study."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gbvp.api._summary import Summary
+from gbvp.core._types import PathLike
+from gbvp.workflow import RadiusStudy
+from gbvp.workflow._project import load_project
+from gbvp.workflow._radius import study_radii
+from gbvp.workflow._radius_kernels import checked_radii, chosen_kernels
+from gbvp.workflow._record import input_files
+
+
+def radius(
+    project: PathLike,
+    *,
+    radii: ArrayLike,
+    kernels: str | Iterable[str] | None = None,
+    out: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+) -> RadiusStudy:
+    """Height anomalies and datum offsets against the integration radius, and which radius to use.
+
+    Args:
+        project: the project file, or the folder that holds ``project.toml``.
+        radii: the caps' radii in degrees.
+        kernels: each as ``NAME[:DEGREE[:TAPER]][+meissl]``, or ``all``. By default, the project's own
+            kernel and ``least_squares``.
+        out: the folder for ``radius.csv``, ``radius_summary.csv``, ``radius_offsets.csv`` and
+            ``radius.html``. With none, nothing is written.
+        settings: overrides by dotted key, as in `run`.
+        backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+    """
+    loaded = load_project(project, settings)
+    study = study_radii(
+        loaded, checked_radii(radii), chosen_kernels(kernels, loaded.settings.solver), backend=backend
+    )
+    if out is not None:
+        from gbvp.api._project_output import write_study
+        from gbvp.report._radius import radius_page
+
+        tables = {"": study.stations, "_summary": study.summary, "_offsets": study.offsets}
+        write_study(out, "radius", tables, radius_page(study), input_files(study._prepared).values())
+    return study
+
+
+def summaries(study: RadiusStudy) -> list[Summary]:
+    """The tables that end a study on the terminal."""
+    table = study.summary.drop(columns=["least_cover", "function", "recommended"])
+    title = f"Recommended: a radius of {study.radius_deg:g} deg with the kernel {study.kernel}"
+    return [
+        Summary("Each radius", table.dropna(axis="columns", how="all")),
+        Summary(title, None, " ".join(study.reasons).replace("°", " deg")),
+    ]

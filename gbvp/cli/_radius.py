@@ -1,0 +1,43 @@
+"""`gbvp radius`."""
+
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Backend, ProjectFile, ResultsFolder, Settings
+
+
+def radius(
+    project: ProjectFile,
+    radii: Annotated[
+        str, typer.Option("--radii", metavar="DEG,DEG,...", help="The radii of the caps.")
+    ] = "0.25,0.5,1,1.5,2",
+    kernels: Annotated[
+        str | None,
+        typer.Option(
+            "--kernels",
+            metavar="NAME,NAME,...",
+            help="all, or some of least_squares, auto, none, wong_gore, meissl, vanicek_kleusberg and "
+            "featherstone, each as NAME[:DEGREE[:TAPER]][+meissl]. By default, the project's and least_squares.",
+        ),
+    ] = None,
+    out: ResultsFolder = None,
+    setting: Settings = None,
+    backend: Backend = "auto",
+) -> None:
+    """Heights and offsets against the integration radius, and which radius and kernel to use."""
+    from gbvp.api._radius import radius, summaries
+    from gbvp.cli._parse import numbers, results_folder, settings
+    from gbvp.cli._print import print_summaries
+
+    folder, caps = results_folder(project, out), numbers(radii, "--radii")
+    study = radius(
+        project, radii=caps, kernels=kernels, out=folder, settings=settings(setting), backend=backend
+    )
+    print_summaries(summaries(study))
+    print(f"\nThe report is {folder / 'radius.html'}")
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(radius)

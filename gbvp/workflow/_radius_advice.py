@@ -1,0 +1,75 @@
+"""Recommends a radius and a kernel. It is shown the expected errors and the cover, and no benchmark."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from gbvp.core._errors import warn
+
+_NO_WORSE = 0.02  # expected errors that differ by less than this share cannot be told apart
+_FULL_COVER = 0.95
+
+
+class Advice(NamedTuple):
+    """A recommendation, and its reasons in sentences."""
+
+    radius_deg: float
+    kernel: str
+    reasons: list[str]
+
+
+def advise(summary: pd.DataFrame) -> Advice:
+    """The smallest radius whose expected error is within 2% of the least, with its best kernel."""
+    known = ["expected_error_m", "truncation_error_m", "mean_cover"]
+    cases = summary.groupby(["radius_deg", "kernel"], sort=False)[known].mean().reset_index()
+    error = cases["expected_error_m"]
+    good = cases[error <= (1 + _NO_WORSE) * error.min()]
+    best, least = good.sort_values(["radius_deg", "expected_error_m"]).iloc[0], cases.loc[error.idxmin()]
+    reasons = [
+        f"The expected error of a height anomaly is {_mm(best['expected_error_m'])} there, and truncation "
+        f"alone would cost {_mm(best['truncation_error_m'])}. Gravity covers {best['mean_cover']:.0%} of the caps.",
+        *_of_radii(cases[cases["kernel"] == best["kernel"]], best, least),
+        _of_kernels(cases[cases["radius_deg"] == best["radius_deg"]], best),
+        "The choice rests on the residuals' spectrum and on where the data lie. The benchmarks played no part.",
+    ]
+    if best["mean_cover"] < _FULL_COVER:
+        warn(
+            f"Gravity covers only {best['mean_cover']:.0%} of the recommended caps, and the residual counts as "
+            "zero in the gaps. A curve that levels off may show the end of the data, not convergence"
+        )
+    return Advice(float(best["radius_deg"]), str(best["kernel"]), reasons)
+
+
+def _of_radii(cases: pd.DataFrame, best: pd.Series, least: pd.Series) -> list[str]:
+    if len(cases) == 1:
+        return ["No other radius was tried."]
+    smaller, reasons = cases[cases["radius_deg"] < best["radius_deg"]], []
+    if len(smaller):
+        row = smaller.iloc[-1]
+        reasons.append(
+            f"At {row['radius_deg']:g}° the error is {_mm(row['expected_error_m'])}, "
+            f"with {_mm(row['truncation_error_m'])} of truncation."
+        )
+    if (widest := cases.iloc[-1])["radius_deg"] == best["radius_deg"]:
+        return [*reasons, "This is the widest cap that was tried, and a wider one may do better."]
+    gain = "do no better"
+    if least["radius_deg"] > best["radius_deg"]:
+        gain = f"gain less than {_NO_WORSE:.0%}"
+    return [
+        *reasons,
+        f"Wider caps {gain}: at {widest['radius_deg']:g}° the error is {_mm(widest['expected_error_m'])}, "
+        f"with {widest['mean_cover']:.0%} covered.",
+    ]
+
+
+def _of_kernels(cases: pd.DataFrame, best: pd.Series) -> str:
+    others = cases[cases["kernel"] != best["kernel"]].sort_values("expected_error_m")
+    if len(others):
+        listed = ", ".join(f"{row.kernel} {_mm(row.expected_error_m)}" for row in others.itertuples())
+        return f"On this cap the other kernels give: {listed}."
+    why = " It weighs model and data by their error spectra." * (best["kernel"] == "least_squares")
+    return f"No other kernel was tried.{why} --kernels all compares them all."
+
+
+def _mm(metres: float) -> str:
+    return f"{1000 * metres:.1f} mm"
