@@ -4,8 +4,9 @@ from gbvp.api._airborne import airborne
 from gbvp.api._check import check
 from gbvp.api._example import example, examples
 from gbvp.api._fetch import fetch
-from gbvp.api._integrate import integrate
+from gbvp.api._grid import grid
 from gbvp.api._info import info
+from gbvp.api._integrate import integrate
 from gbvp.api._level_adjust import level_adjust
 from gbvp.api._level_line import level_line
 from gbvp.api._level_sections import level_heights, level_sections
@@ -29,8 +30,9 @@ __all__ = [
     "example",
     "examples",
     "fetch",
-    "integrate",
+    "grid",
     "info",
+    "integrate",
     "level_adjust",
     "level_calibrate",
     "level_geoid",

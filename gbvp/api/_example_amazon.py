@@ -14,7 +14,8 @@ from gbvp.examples._amazon import GRAVITY_NOTE, STATIONS_NOTE, published_offsets
 from gbvp.workflow import Result
 
 _WITHOUT_XGM = (
-    "This run used EGM2008, which needs no download. It predates GOCE and puts this offset about half a metre too "
+    "This run used EGM2008, which needs no download. It predates GOCE and puts this offset about "
+    "half a metre too "
     'high. For the default model run "gbvp fetch xgm2019e", and set source = "xgm2019e" in project.toml. '
 )
 

@@ -15,6 +15,7 @@ from gbvp.core._progress import step
 from gbvp.core._types import PathLike
 from gbvp.datum import link_document
 from gbvp.datum._link_document import link_table
+from gbvp.gravity._gridding import LAYERS
 from gbvp.io import write_grid, write_json, write_table
 from gbvp.workflow import Result
 from gbvp.workflow._chain import preferred, run_project
@@ -22,14 +23,6 @@ from gbvp.workflow._project import load_project
 from gbvp.workflow._record import input_files, run_record
 
 _MOST_PRINTED = 40
-_LAYERS = {
-    "residual_anomaly_mgal": ("mGal", "residual gravity anomaly"),
-    "residual_disturbance_mgal": ("mGal", "residual gravity disturbance"),
-    "sigma_mgal": ("mGal", "standard deviation of the prediction"),
-    "gradient_mgal_m": ("mGal m-1", "upward gradient of the residual"),
-    "surface_height_m": ("m", "height above the geoid at which the values lie"),
-    "covered": ("1", "whether gravity was observed nearby"),
-}
 # Files that only some runs write. A later run takes them away, so that they cannot pass for its own.
 _SOMETIMES = (
     "quasigeoid.nc",
@@ -106,11 +99,8 @@ def _write_grids(result: Result, folder: Path) -> None:
     attributes = {"title": "Residual gravity", "model": model.name, "model_degree": model.max_degree}
     attributes["terrain"] = "none" if result._prepared.known.terrain is None else "removed"
     for number, grid in enumerate(result.residuals or [_no_residuals(result)]):
-        layers = {
-            name: grid[name].assign_attrs(units=units, long_name=text)
-            for name, (units, text) in _LAYERS.items()
-            if name in grid
-        }
+        layers = {name: grid[name].assign_attrs(LAYERS[name]) for name in LAYERS if name in grid}
+        layers.pop("residual_mgal", None)  # a mixture of the two quantities that are kept
         write_grid(
             xr.Dataset(layers, attrs=attributes),
             folder / (f"residuals_{number + 1}.nc" if number else "residuals.nc"),

@@ -1,10 +1,12 @@
 """Angles, distances and regions on the sphere, safe across Greenwich and the antimeridian."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gbvp.core._errors import InputError, some
 from gbvp.core._types import Bools, Floats
 
 EARTH_RADIUS = 6_371_000.0  # m
@@ -58,6 +60,16 @@ class Region:
             if gap < wrapped.size - 1:
                 west, east = wrapped[gap + 1], wrapped[gap] + 360
         return cls(float(west), float(east), float(latitude.min()), float(latitude.max())).padded(margin)
+
+    @classmethod
+    def from_edges(cls, edges: Sequence[float]) -> "Region":
+        """The box with a user's west, east, south and north. East may be less than west."""
+        if len(edges) != 4 or not (np.isfinite(edges).all() and -90 <= edges[2] <= edges[3] <= 90):
+            raise InputError(
+                f"{some(edges)} is not a region", "Give west, east, south and north", key="region"
+            )
+        west, east, south, north = map(float, edges)
+        return cls(west, east + 360 * (east < west), south, north)
 
     @property
     def centre_longitude(self) -> float:

@@ -12,12 +12,15 @@ from gbvp.io import write_table
 SUMMARY = "The Imbituba-Santana offset, from six real stations and the gravity that a thesis prints"
 
 STATIONS_NOTE = (
-    "The stations are those of Santacruz (2021). The thesis prints no ellipsoidal height for C and only 28.58 m "
+    "The stations are those of Santacruz (2021). The thesis prints no ellipsoidal height for C and "
+    "only 28.58 m "
     "for B: 28.584 and -14.141 m are recovered from its Tables 21 and 22. A is no benchmark of the official "
-    "network: its 122.248 m is h less a pre-release hgeoHNOR factor, and the levelled alternative is 122.223 m."
+    "network: its 122.248 m is h less a pre-release hgeoHNOR factor, and the levelled alternative "
+    "is 122.223 m."
 )
 GRAVITY_NOTE = (
-    "The gravity is the 27 values that the thesis prints with a height. So few points cannot settle the residual: "
+    "The gravity is the 27 values that the thesis prints with a height. So few points cannot settle "
+    "the residual: "
     "the stokes and hotine solutions show the chain at work, and are little better than the model."
 )
 

@@ -13,13 +13,20 @@ from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._collocation import NEIGHBOURS, collocate
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._covariance_fit import CovarianceFit, fit_covariance
-from gbvp.gravity._gridding import above, area_per_point, covered, distance_to_data, merge_close
+from gbvp.gravity._gridding import (
+    LONGEST_SCALE,
+    above,
+    area_per_point,
+    covered,
+    distance_to_data,
+    merge_close,
+)
 from gbvp.gravity._long_waves import RESOLVED_DEGREE, CellMeans
 from gbvp.gravity._spectrum import DEGREES, harmonic_spectrum, standard_signal, white_spectrum
 from gbvp.gravity._survey_bias import bias_estimator
+from gbvp.gravity._windows import scales_from_grid
 
 _MERGED = 400.0  # m: closer points tell a grid nothing apart, and would crowd out the others
-_LONGEST = 100_000.0  # m: longer terms would carry a residual far across gaps
 _AIRBORNE_NEIGHBOURS = 64  # continuing down amplifies noise, which more points average out
 _PRIOR_POINTS = 30  # the expected spectrum counts for as much as this many observations
 # Errors that neighbours share, such as those of a base station or of a line: their share of the stated
@@ -89,7 +96,7 @@ def estimate_field(
 ) -> ResidualField:
     """Level the surveys, fit the covariance and the spectrum, and predict the `wanted` nodes on `surface`.
 
-    `expected` is the spectrum of the residual before any data are seen. A given `covariance` is used as it is.
+    `expected` is the spectrum of the residual before any data are seen. A given `covariance` is kept.
     """
     sites, averaging = merge_close(above(surface, residuals.sites), residuals.survey, _MERGED)
     values, surveys = averaging @ residuals.values, residuals.surveys
@@ -101,7 +108,7 @@ def estimate_field(
 
     def fitted(unbiased: Floats) -> CovarianceFit:
         return fit_covariance(
-            sites, unbiased, noise=stated, groups=airborne, longest=_LONGEST, fixed=covariance
+            sites, unbiased, noise=stated, groups=airborne, longest=LONGEST_SCALE, fixed=covariance
         )
 
     levels = np.bincount(survey, values, prior.size) / np.maximum(
@@ -111,7 +118,7 @@ def estimate_field(
     noise = np.asarray(fit.noise)
     spectrum = _short_waves(expected, fit.covariance, sites, noise**2 - stated**2, model_degree)
     means = CellMeans.of(sites, noise, survey, spectrum, model_degree)
-    scales = means.fit_scales(values, prior)
+    scales = means.fit_scales(values, np.diag(prior)[survey])
     bias = bias_estimator(sites, values, noise, survey, free, prior, means, scales, fit.covariance, backend)
     biases = bias.gain @ values
     values = values - biases[survey]
@@ -135,15 +142,13 @@ def estimate_field(
     shared = Covariance(
         "harmonic", (_SHARED_NOISE**2 * float(np.mean(residuals.noise**2)),), (_SHARED_SCALE,)
     )
+    shared_noise = harmonic_spectrum(shared)
+    if (
+        sharper := scales_from_grid(grid, weights, data.sites, np.diag(prior)[survey], spectrum, model_degree)
+    ) is not None:
+        scales[: means.modelled] = sharper[: means.modelled]
     return ResidualField(
-        grid,
-        data,
-        averaging,
-        bias.gain,
-        weights,
-        fit,
-        means.scaled(spectrum, scales),
-        harmonic_spectrum(shared),
+        grid, data, averaging, bias.gain, weights, fit, means.scaled(spectrum, scales), shared_noise
     )
 
 

@@ -11,6 +11,20 @@ from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._covariance import Sites
 from gbvp.gravity._neighbours import cell_labels, nearest
 
+LONGEST_SCALE = 100_000.0  # m: longer terms of a covariance would carry a residual far across gaps
+LAYERS = {
+    name: {"units": units, "long_name": text}
+    for name, units, text in (
+        ("residual_mgal", "mGal", "residual gravity"),
+        ("residual_anomaly_mgal", "mGal", "residual gravity anomaly"),
+        ("residual_disturbance_mgal", "mGal", "residual gravity disturbance"),
+        ("sigma_mgal", "mGal", "standard deviation of the prediction"),
+        ("gradient_mgal_m", "mGal m-1", "upward gradient of the residual"),
+        ("surface_height_m", "m", "height at which the values lie"),
+        ("covered", "1", "whether gravity was observed nearby"),
+    )
+}
+
 _SPACINGS = (0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 7.5, 10.0, 15.0)  # arcminutes
 _USUAL_NODES = 600_000
 _SMOOTHING = 5000.0  # m
@@ -23,7 +37,7 @@ def area_per_point(sites: Sites) -> float:
 
 
 def choose_spacing(sites: Sites, region: Region) -> float:
-    """A round spacing in arcminutes: about half that of the data, within 2', unless the grid would be huge."""
+    """A round spacing in arcminutes: about half that of the data, within 2', unless the grid gets huge."""
     wanted = min(np.sqrt(area_per_point(sites)) / (METRES_PER_DEGREE / 60), 4.0)
     wanted = 0.5 if wanted < 0.5 else max(1.0, wanted / 2)
     least = 60 * np.sqrt((region.east - region.west) * (region.north - region.south) / _USUAL_NODES)

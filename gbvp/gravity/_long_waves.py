@@ -60,10 +60,12 @@ class CellMeans:
         """The covariance of the means, the surveys' biases aside."""
         return np.tensordot(scales, self.parts, 1) + np.diag(self.noise)
 
-    def fit_scales(self, values: Floats, bias_sigma: Floats) -> Floats:
-        """A factor for the variance of each band, by Fisher's scoring on the logarithms."""
-        means, count = self.operator @ values, len(self.bands)
-        biases = (self.survey[:, None] == self.survey) * bias_sigma[self.survey] ** 2
+    def fit_scales(self, values: Floats, biases: Floats) -> Floats:
+        """A factor for the variance of each band, by Fisher's scoring on the logarithms.
+
+        `biases` has a column for each survey, with what one sigma of its bias adds to the values.
+        """
+        means, count, shifts = self.operator @ values, len(self.bands), self.operator @ biases
         own = np.array([_OWN] * (count - 1) + [_LAST])
         judged = np.array([band.start > SATELLITE_DEGREE for band in self.bands])
         shared = judged & (np.arange(count) < self.modelled)
@@ -71,7 +73,7 @@ class CellMeans:
         prior = np.linalg.inv(np.diag(own**2) + _SHARED**2 * np.outer(shared, shared))
         logs = np.zeros(count)
         for _ in range(10):
-            inverse = np.linalg.inv(self.covariance(np.exp(logs)) + biases)
+            inverse = np.linalg.inv(self.covariance(np.exp(logs)) + shifts @ shifts.T)
             weighted, scaled = inverse @ means, self.parts * np.exp(logs)[:, None, None]
             products = inverse @ scaled
             slope = (scaled @ weighted @ weighted - np.einsum("kii->k", products)) / 2 - prior @ logs
@@ -79,7 +81,7 @@ class CellMeans:
             step = np.linalg.solve(information + prior, slope)
             logs += 0.8 * step / max(1, np.abs(step).max() / 2)
         # An error budget needs the mean of the variance, which lies above its most probable value.
-        return np.exp(logs + np.diag(np.linalg.inv(information + prior)) / 4)
+        return np.exp(logs + np.diag(np.linalg.inv(information + prior)) / 2)
 
     def scaled(self, spectrum: Floats, scales: Floats) -> Floats:
         """The spectrum with each band multiplied by its factor."""

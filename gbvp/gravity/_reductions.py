@@ -45,7 +45,7 @@ def quantity_of(table: pd.DataFrame) -> str:
 
 
 def disturbance(quantity: str, values: Floats, latitude: Floats, height: Floats, telluroid: Floats) -> Floats:
-    """The disturbance in mGal at the ellipsoidal `height`. An anomaly has its normal gravity at `telluroid`."""
+    """The disturbance in mGal at the ellipsoidal `height`. An anomaly has its Q at `telluroid`."""
     if quantity == "gravity_disturbance_mgal":
         return values
     if quantity == "gravity_anomaly_mgal":

@@ -21,7 +21,7 @@ _INDEPENDENT = 25_000.0  # m: differences in cells of this size count as indepen
 
 @dataclass(frozen=True, eq=False)
 class BiasEstimator:
-    """``gain @ values`` are the biases in mGal, with the errors `sigma`; both are zero for a survey held fixed.
+    """``gain @ values`` are the biases in mGal, with the errors `sigma`; both are zero for a fixed survey.
 
     `overlaps` lists the pairs of surveys that were compared.
     """

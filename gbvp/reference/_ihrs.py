@@ -30,7 +30,9 @@ def zero_degree_height(latitude: ArrayLike, height: ArrayLike = 0.0) -> Floats:
 def height_anomaly(latitude: ArrayLike, ellipsoidal_height: ArrayLike, potential: ArrayLike) -> Floats:
     """Bruns's ``T/gamma``, with gamma on the telluroid, in metres."""
     height, potential = np.asarray(ellipsoidal_height, dtype=float), np.asarray(potential, dtype=float)
-    return potential / GRS80.normal_gravity(latitude, height - potential / 9.8)
+    return potential / GRS80.normal_gravity(
+        latitude, height - potential / GRS80.normal_gravity(latitude, height)
+    )
 
 
 def anomalous_potential(latitude: ArrayLike, ellipsoidal_height: ArrayLike, anomaly: ArrayLike) -> Floats:

@@ -20,7 +20,7 @@ _MARGIN = 0.15  # degrees of data beyond the grid, so that its edge is interpola
 
 
 def reach_for(radius_deg: float) -> float:
-    """How far from the stations data are prepared. It is one value for all usual radii, so they share the work."""
+    """How far from the stations data are prepared: one value for all usual radii, so they share the work."""
     return max(_USUAL_REACH, float(np.ceil(radius_deg)))
 
 

@@ -58,7 +58,7 @@ class Result:
 
     @property
     def covariances(self) -> dict[str, pd.DataFrame]:
-        """For each solution, the covariance of ``local_minus_ihrs_m`` between the stations on datums, in m2."""
+        """For each solution, the covariance of ``local_minus_ihrs_m`` between linked stations, in m2."""
         return {each.name: each.covariance for each in self._solutions}
 
     @property

@@ -97,7 +97,8 @@ def _warn_of_uncounted(points: pd.DataFrame) -> None:
         )
     if (points["kind"] == GRIDDED).any():
         warn(
-            "The nodes of a gravity grid are no observed points, and are not counted. Give the points themselves"
+            "The nodes of a gravity grid are no observed points, and are not counted. Give the "
+            "points themselves"
         )
 
 

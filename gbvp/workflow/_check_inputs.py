@@ -97,7 +97,8 @@ def nearby_gravity(project: Project, stations: pd.DataFrame) -> tuple[Project, p
             farthest = max(farthest, nearest)
         else:
             warn(
-                f"No point of {source.file} lies within 210 km of a station. Check the signs of its coordinates"
+                f"No point of {source.file} lies within 210 km of a station. Check the signs of its "
+                "coordinates"
             )
     columns = [*POSITION, "source", "file_line", "kind", "sigma_mgal", "stated_sigma_mgal", _HEIGHT_SIGMA]
     narrowed = replace(project, settings=project.settings.model_copy(update={"gravity": kept}))

@@ -73,9 +73,11 @@ def area_field(
     values, noise = points["residual_mgal"].to_numpy(), points["sigma_mgal"].to_numpy()
     residuals = Residuals(sites_of(points), values, noise, survey, surveys)
     spacing = solver.spacing_arcmin or choose_spacing(residuals.sites, area.region)
-    given = solver.covariance and Covariance(
-        "harmonic", tuple(solver.covariance.variances_mgal2), tuple(solver.covariance.depths_m)
-    )
+    given = None
+    if solver.covariance is not None:
+        given = Covariance(
+            "harmonic", tuple(solver.covariance.variances_mgal2), tuple(solver.covariance.depths_m)
+        )
     with step(f"Gridding at {spacing:g}' by collocation"):
         wanted = area.nodes(spacing)
         field = estimate_field(
@@ -86,7 +88,8 @@ def area_field(
         field = _with_both_quantities(field, points["anomaly"].to_numpy(float), degree, known.backend)
     for row in field.data.surveys.dropna(subset="bias_mgal").itertuples():
         note(
-            f"  {row.survey}: bias {row.bias_mgal:+.2f} +- {row.sigma_bias_mgal:.2f} mGal against {row.against}, removed"
+            f"  {row.survey}: bias {row.bias_mgal:+.2f} +- {row.sigma_bias_mgal:.2f} mGal against "
+            f"{row.against}, removed"
         )
     datums = [name for name in points["datum"].unique() if name and solver.datum_bias]
     effects = {
@@ -123,7 +126,8 @@ def _screened(points: pd.DataFrame, surface: xr.DataArray, backend: str) -> tupl
         total = int((points["file"] == name).sum())
         blunders = int(rejected["reason"][rejected["file"] == name].str.startswith("blunder").sum())
         note(
-            f"  {name}: {blunders:,} blunders and {count - blunders:,} repeated positions among {total:,} points"
+            f"  {name}: {blunders:,} blunders and {count - blunders:,} repeated positions among "
+            f"{total:,} points"
         )
         if blunders > _MANY_REJECTED * total:
             warn(f"{blunders / total:.0%} of the points of {name} are rejected as blunders. See rejected.csv")

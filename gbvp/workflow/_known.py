@@ -52,22 +52,35 @@ class KnownField:
         asks for the terrain's potential in full; its gravity needs only the near masses.
         """
         table = self._model_at(latitude, longitude, ellipsoidal_height, normal_height)
-        table[_TERRAIN_COLUMNS] = 0.0
+        height = table["height_m"].to_numpy()
+        return table.join(self.terrain_at(latitude, longitude, height, on_ground, restoring=restoring))
+
+    def terrain_at(
+        self,
+        latitude: Floats,
+        longitude: Floats,
+        height: Floats,
+        on_ground: Bools | bool,
+        *,
+        restoring: bool = False,
+    ) -> pd.DataFrame:
+        """The terrain's part of `at`, for heights above the geoid. It is zero outside the areas."""
+        effects = np.zeros((latitude.size, len(_TERRAIN_COLUMNS)))
         for area, topography in self.topographies:
             assert self.terrain is not None
             mine = area.near(latitude, longitude)
-            table.loc[mine, _TERRAIN_COLUMNS] = terrain_effects(
+            effects[mine] = terrain_effects(
                 topography,
                 latitude[mine],
                 longitude[mine],
-                table["height_m"].to_numpy()[mine],
+                height[mine],
                 radius_deg=None if restoring and self.terrain.far_zone else self.terrain.radius_deg,
                 on_ground=np.broadcast_to(on_ground, mine.shape)[mine],
                 inner=self.terrain.inner,
                 zones_deg=self.terrain.zones_deg,
                 backend=self.backend,
             )[_TERRAIN_COLUMNS].to_numpy()
-        return table
+        return pd.DataFrame(effects, columns=_TERRAIN_COLUMNS)
 
     def aloft(
         self, latitude: Floats, longitude: Floats, ellipsoidal_height: Floats, normal_height: Floats
@@ -131,7 +144,9 @@ def open_model(project: Project) -> GravityModel:
 def open_terrain(project: Project) -> Mosaic | None:
     """The project's elevation model, of which nothing is read yet but the headers."""
     terrain = project.settings.terrain
-    return None if terrain is None else open_dem(project.paths(terrain.dem))
+    if terrain is None:
+        return None
+    return open_dem(project.paths(terrain.dem), columns=terrain.columns or None, crs=terrain.crs)
 
 
 def known_field(

@@ -216,17 +216,21 @@ def _warn_of_doubts(source: Gravity, points: pd.DataFrame, known: KnownField) ->
     # A model of low degree leaves long waves, which a small survey cannot average out.
     if abs(level) > (12 if known.model.max_degree >= 700 else 25):
         warn(
-            f"The residuals of {source.file} lie {level:+.1f} mGal from the model. Check that these are free-air and "
-            "not Bouguer values, the kind of height, and the gravity datum (Potsdam values are 14 mGal too high)"
+            f"The residuals of {source.file} lie {level:+.1f} mGal from the model. Check that these "
+            "are free-air and "
+            "not Bouguer values, the kind of height, and the gravity datum (Potsdam values are 14 "
+            "mGal too high)"
         )
     if known.terrain is not None:
         ground = known.ground(points["latitude_deg"].to_numpy(), points["longitude_deg"].to_numpy())
         if (off := np.isnan(ground)).mean() > 0.01:
             warn(
-                f"{off.mean():.0%} of the points of {source.file} lie off the DEM, so their terrain is not removed"
+                f"{off.mean():.0%} of the points of {source.file} lie off the DEM, so their terrain "
+                "is not removed"
             )
         apart = float(np.median((points["height_m"] - ground)[~off])) if not off.all() else 0.0
         if source.kind != "airborne" and abs(apart) > _OFF_THE_GROUND:
             warn(
-                f'The points of {source.file} lie {apart:+.0f} m from the DEM. Check the heights\' unit, or set kind = "airborne"'
+                f"The points of {source.file} lie {apart:+.0f} m from the DEM. Check the heights' "
+                'unit, or set kind = "airborne"'
             )

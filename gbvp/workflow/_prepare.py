@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gbvp.core._errors import InputError, some, warn
+from gbvp.core._errors import InputError, LimitError, some, warn
+from gbvp.core._grid import grid_axes
 from gbvp.core._progress import step
 from gbvp.gravity._covariance import Sites
 from gbvp.io import Mosaic
 from gbvp.kernels import resolve_backend
-from gbvp.workflow._areas import find_areas, grid_region, reach_for
+from gbvp.workflow._areas import Area, find_areas, grid_region, reach_for
 from gbvp.workflow._fields import AreaField, area_field
 from gbvp.workflow._known import KnownField, known_field, open_model, open_terrain
 from gbvp.workflow._observations import Observations, remove
@@ -46,14 +47,18 @@ def prepare(project: Project, *, backend: str = "auto") -> Prepared:
     settings, backend = project.settings, resolve_backend(backend)
     dem = open_terrain(project)
     stations = load_stations(project, dem)
-    with step("Opening the model"):
-        model = open_model(project)
     sites = Sites(stations["latitude_deg"], stations["longitude_deg"])
     areas = find_areas(sites, reach_for(settings.solver.radius_deg), grid_region(settings.grid, sites))
+    _check_sizes(project, areas, sites)
+    with step("Opening the model"):
+        model = open_model(project)
     with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
         known = known_field(project, model, dem, areas, backend)
         height = heights_of(project, stations).values
         at_stations = known.at(sites.latitude, sites.longitude, height, height * np.nan, True, restoring=True)
+        near = known.terrain_at(sites.latitude, sites.longitude, at_stations["height_m"].to_numpy(), True)
+        at_stations["terrain_cover"] = near["terrain_cover"]
+        at_stations["far_zone_m2s2"] = at_stations["terrain_potential_m2s2"] - near["terrain_potential_m2s2"]
     check_against_model(stations, model, at_stations["height_anomaly_m"].to_numpy(), backend)
     _check_terrain(stations, at_stations, known)
 
@@ -65,6 +70,24 @@ def prepare(project: Project, *, backend: str = "auto") -> Prepared:
             "gravity", "no usable point lies near a station", "Check the positions and the heights"
         )
     return Prepared(project, stations, at_stations, known, dem, observations, fields)
+
+
+def _check_sizes(project: Project, areas: list[Area], stations: Sites) -> None:
+    """Refuse a grid that is too large before any work is done for it."""
+    solver, grid = project.settings.solver, project.settings.grid
+    grids = [("solver", area.region, solver.spacing_arcmin) for area in areas if project.settings.gravity]
+    if grid is not None:
+        grids.append(
+            ("grid", grid_region(grid, stations), grid.spacing_arcmin or solver.spacing_arcmin or 3.0)
+        )
+    for section, region, spacing in grids:
+        try:
+            if region is not None and spacing is not None:
+                grid_axes(region, spacing / 60)
+        except LimitError as error:
+            raise LimitError(
+                error.cause, error.remedy, file=project.file, key=f"{section}.spacing_arcmin"
+            ) from None
 
 
 def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: KnownField) -> None:
@@ -84,9 +107,11 @@ def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: Kno
             (f"{name} {share:.0%}" for name, share in zip(ids[partial], cover[partial], strict=True)), 30
         )
         warn(
-            f"The DEM has gaps within {known.terrain.radius_deg:g} degrees of some stations. It covers: {shares}"
+            f"The DEM has gaps within {known.terrain.radius_deg:g} degrees of some stations. It "
+            f"covers: {shares}"
         )
     if (far := np.abs(at_stations["height_m"].to_numpy() - ground) > _OFF_THE_GROUND).any():
         warn(
-            f"These stations lie over {_OFF_THE_GROUND:g} m from the DEM. Check their heights, and the DEM's unit: {some(ids[far])}"
+            f"These stations lie over {_OFF_THE_GROUND:g} m from the DEM. Check their heights, and "
+            f"the DEM's unit: {some(ids[far])}"
         )

@@ -9,12 +9,12 @@ from gbvp.core._errors import warn
 from gbvp.core._grid import grid_axes, grid_spacing, make_grid, sample_grid
 from gbvp.core._sphere import Region
 from gbvp.core._types import MGAL, Floats
-from gbvp.reference import GRS80, height_anomaly
+from gbvp.ggm._geoid import geoid_separation
+from gbvp.reference import height_anomaly
 from gbvp.workflow._integrals import QUANTITY, integration_options
 from gbvp.workflow._prepare import Prepared
 from gbvp.workflow._solve import Solution, datum_key
 
-_PLATE = 0.1119  # mGal/m
 _USUAL_SPACING = 1 / 60  # degrees
 
 
@@ -44,12 +44,13 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
             else "at the smoothed height of the stations and the gravity points"
         )
         warn(
-            f"{np.isnan(ground).mean():.0%} of the grid has no DEM and is put {where}. In hills that costs centimetres"
+            f"{np.isnan(ground).mean():.0%} of the grid has no DEM and is put {where}. In hills "
+            "that costs centimetres"
         )
     ground = np.where(np.isnan(ground), level, ground)
     at = known.at(latitude, longitude, ground * np.nan, ground, True, restoring=True)
     residual, gravity, covered = _residual(
-        prepared, solution, region.padded(4 * spacing), latitude, longitude
+        prepared, solution, Region.around(latitude, longitude, 4 * spacing), latitude, longitude
     )
     potential = (
         at["anomalous_potential_m2s2"]
@@ -58,11 +59,11 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
         - gravity * MGAL * (ground - level)
     )
     anomaly = height_anomaly(latitude, at["ellipsoidal_height_m"], potential)
-    bouguer = (at["gravity_anomaly_mgal"] + at["terrain_gravity_mgal"]).to_numpy() + gravity - _PLATE * ground
+    free_air = (at["gravity_anomaly_mgal"] + at["terrain_gravity_mgal"]).to_numpy() + gravity
     layers = {
         "height_anomaly_m": (anomaly, "m", "height anomaly T/gamma"),
         "geoid_height_m": (
-            anomaly + bouguer * MGAL * ground / GRS80.mean_normal_gravity(latitude, ground),
+            anomaly + geoid_separation(latitude, ground, free_air),
             "m",
             "geoid height",
         ),
@@ -71,7 +72,8 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
     }
     if field is not None and covered.mean() < 0.95:
         warn(
-            f"Gravity covers {covered.mean():.0%} of the grid. The rest is little more than the model and the terrain"
+            f"Gravity covers {covered.mean():.0%} of the grid. The rest is little more than the "
+            "model and the terrain"
         )
     conventions = {
         "solution": solution.name,

@@ -27,14 +27,17 @@ def advise(summary: pd.DataFrame) -> Advice:
     best, least = good.sort_values(["radius_deg", "expected_error_m"]).iloc[0], cases.loc[error.idxmin()]
     reasons = [
         f"The expected error of a height anomaly is {_mm(best['expected_error_m'])} there, and truncation "
-        f"alone would cost {_mm(best['truncation_error_m'])}. Gravity covers {best['mean_cover']:.0%} of the caps.",
+        f"alone would cost {_mm(best['truncation_error_m'])}. Gravity covers "
+        f"{best['mean_cover']:.0%} of the caps.",
         *_of_radii(cases[cases["kernel"] == best["kernel"]], best, least),
         _of_kernels(cases[cases["radius_deg"] == best["radius_deg"]], best),
-        "The choice rests on the residuals' spectrum and on where the data lie. The benchmarks played no part.",
+        "The choice rests on the residuals' spectrum and on where the data lie. The benchmarks "
+        "played no part.",
     ]
     if best["mean_cover"] < _FULL_COVER:
         warn(
-            f"Gravity covers only {best['mean_cover']:.0%} of the recommended caps, and the residual counts as "
+            f"Gravity covers only {best['mean_cover']:.0%} of the recommended caps, and the "
+            "residual counts as "
             "zero in the gaps. A curve that levels off may show the end of the data, not convergence"
         )
     return Advice(float(best["radius_deg"]), str(best["kernel"]), reasons)

@@ -19,7 +19,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "rasterio", "pyproj
 
 
 def run_record(result: Result) -> dict[str, Any]:
-    """Every setting in force, what the run chose itself, the inputs' hashes, the versions and the warnings."""
+    """The settings in force, what the run chose, the inputs' hashes, the versions and the warnings."""
     prepared, model = result._prepared, result._prepared.known.model
     settings = prepared.project.settings.model_dump(mode="json")
     settings["model"]["max_degree"] = model.max_degree

@@ -72,6 +72,7 @@ def restore(prepared: Prepared, solution: str, residual: Floats) -> pd.DataFrame
         anomalous_potential_m2s2=potential,
         model_potential_m2s2=model,
         terrain_potential_m2s2=terrain,
+        terrain_far_zone_m2s2=known["far_zone_m2s2"].to_numpy() * (solution != "model") + 0.0,
         residual_potential_m2s2=residual,
         height_anomaly_m=height_anomaly(heights.latitude, heights.values, potential),
         potential_m2s2=ihrs.potential,
@@ -189,7 +190,8 @@ def _warn_of_cover(prepared: Prepared, cover: Floats) -> None:
         ids = prepared.stations["id"].to_numpy()[partial]
         shares = some((f"{name} {share:.0%}" for name, share in zip(ids, cover[partial], strict=True)), 100)
         warn(
-            f"Gravity covers only part of some caps, and the residual counts as zero in the gaps. Covered: {shares}"
+            "Gravity covers only part of some caps, and the residual counts as zero in the gaps. "
+            f"Covered: {shares}"
         )
 
 
@@ -201,11 +203,13 @@ def _warn_of_datums(prepared: Prepared) -> None:
     named = points["datum"][points["levelled"]].unique()
     if unknown := [name for name in named if name and datum_key(name) not in known]:
         warn(
-            f"No station is on the datum {some(unknown)}, so its anomalies keep 0.31 mGal for each metre of its offset"
+            f"No station is on the datum {some(unknown)}, so its anomalies keep 0.31 mGal for each "
+            "metre of its offset"
         )
     if "" in named and len(known) > 1:
         files = points["file"][points["levelled"] & (points["datum"] == "")].unique()
         warn(
-            f"The heights in {some(files)} name no datum, so their anomalies keep 0.31 mGal for each metre of its offset. "
+            f"The heights in {some(files)} name no datum, so their anomalies keep 0.31 mGal for "
+            "each metre of its offset. "
             "Give the key or the column datum"
         )

@@ -64,8 +64,10 @@ def refuse(table: pd.DataFrame, bad: pd.Series | np.ndarray, cause: str, remedy:
 def heights_of(project: Project, stations: pd.DataFrame) -> EllipsoidalHeights:
     """The stations' ellipsoidal heights in zero-tide on GRS80."""
     settings = project.settings.stations
-    given = (stations[name].to_numpy(float) for name in ("latitude_deg", "ellipsoidal_height_m"))
-    return EllipsoidalHeights(*given, settings.tide_system, ELLIPSOIDS[settings.ellipsoid]).to("zero_tide")
+    latitude, height = (stations[name].to_numpy(float) for name in ("latitude_deg", "ellipsoidal_height_m"))
+    return EllipsoidalHeights(latitude, height, settings.tide_system, ELLIPSOIDS[settings.ellipsoid]).to(
+        "zero_tide"
+    )
 
 
 def is_linked(stations: pd.DataFrame) -> np.ndarray:
@@ -127,7 +129,8 @@ def _complete_heights(table: pd.DataFrame, dem: Mosaic | None) -> None:
     stand_in = table["normal_height_m"].isna() & table["orthometric_height_m"].notna()
     if stand_in.any():
         warn(
-            "Orthometric heights stand in for the stations' normal heights. The two differ by the Bouguer anomaly "
+            "Orthometric heights stand in for the stations' normal heights. The two differ by the "
+            "Bouguer anomaly "
             "times the height over gravity: 1 cm at 200 m for 50 mGal, and decimetres in high mountains"
         )
     normal = table["normal_height_m"].fillna(table["orthometric_height_m"])
@@ -158,7 +161,8 @@ def _complete_datums(table: pd.DataFrame) -> None:
         datum = datum.astype(object).mask(levelled, UNNAMED_DATUM)
     elif (lost := levelled & datum.isna()).any():
         warn(
-            f"These stations have a local height but no datum, and stay out of the link: {some(table['id'][lost])}"
+            "These stations have a local height but no datum, and stay out of the link: "
+            f"{some(table['id'][lost])}"
         )
     table["datum"] = datum
     LINKED_STATIONS.check(int(is_linked(table).sum()), "Link a sample of them", file=table.attrs["source"])

@@ -182,5 +182,5 @@ def predict_blocks(
     result = np.zeros((count, blocks.neighbours.shape[1])), np.empty(count), np.empty(count)
     # One layout and one writability, so that there is one signature to compile.
     arrays = (terms.variances, terms.scales, sites, noise, values, targets, *blocks)
-    _blocks(terms.kind, *(np.require(a, requirements="CW") for a in arrays), *result, get_num_threads())
+    _blocks(terms.kind, *(np.require(a, requirements=("C", "W")) for a in arrays), *result, get_num_threads())
     return result

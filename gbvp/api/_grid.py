@@ -1,0 +1,166 @@
+"""`gbvp grid`: scattered residuals onto a grid, by collocation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gbvp.core._atomic import protect_inputs
+from gbvp.core._errors import InputError, some, warn
+from gbvp.core._grid import grid_axes, make_grid, sample_grid
+from gbvp.core._progress import note, step
+from gbvp.core._sphere import Region
+from gbvp.core._types import Floats, PathLike
+from gbvp.gravity import Sites, collocate, fit_covariance
+from gbvp.gravity._gridding import (
+    LAYERS,
+    LONGEST_SCALE,
+    above,
+    choose_spacing,
+    covered,
+    distance_to_data,
+    smooth_ground,
+)
+from gbvp.gravity._reductions import check_magnitude
+from gbvp.gravity._screening import screen as screened
+from gbvp.io import Column, read_points, write_grid
+from gbvp.io._table import ColumnMap, TableSource
+from gbvp.kernels import resolve_backend
+
+_VALUES = ("residual_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
+_HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
+
+
+def grid(
+    points: TableSource,
+    *,
+    out: PathLike | None = None,
+    spacing_arcmin: float | None = None,
+    region: Sequence[float] | None = None,
+    height: float | None = None,
+    sigma_mgal: float | None = None,
+    screen: bool = True,
+    columns: ColumnMap | None = None,
+    crs: str | None = None,
+    backend: str = "auto",
+) -> xr.Dataset:
+    """Grid residual gravity with a fitted covariance, in three dimensions. Gaps decay to zero.
+
+    Args:
+        points: with ``residual_mgal``, or else ``gravity_anomaly_mgal`` or ``gravity_disturbance_mgal``.
+            Heights and ``sigma_mgal`` are used where they are given.
+        out: a netCDF file gets every layer, and any other grid format the values alone.
+        spacing_arcmin: by default it is chosen from the data.
+        region: west, east, south and north; by default the box round the points.
+        height: the level of the grid, in the points' own heights. By default it follows them, smoothed.
+        sigma_mgal: the noise that the values are known to have. The fit adds whatever else it finds.
+        screen: leave out blunders and repeated positions.
+        columns: the headers, where they leave doubt.
+        crs: of the coordinates, if projected.
+        backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+
+    Returns:
+        ``residual_mgal``, its error ``sigma_mgal``, ``gradient_mgal_m``, ``surface_height_m`` and ``covered``.
+    """
+    protect_inputs([out], [points])
+    _check(spacing_arcmin, height, sigma_mgal)
+    backend, box = resolve_backend(backend), None if region is None else Region.from_edges(region)
+    table = read_points(
+        points, columns=columns, crs=crs, extra=[Column("residual_mgal", aliases=("residual", "value"))]
+    )
+    name, sites, values, noise, lines = _usable(table, sigma_mgal or 0.0)
+    box = box or Region.around(sites.latitude, sites.longitude)
+    spacing = spacing_arcmin or choose_spacing(sites, box)
+    axes = grid_axes(
+        box if min(box.east - box.west, box.north - box.south) > spacing / 60 else box.padded(spacing / 60),
+        spacing / 60,
+    )
+    latitude, longitude = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
+    around = Region.around(np.append(sites.latitude, latitude), np.append(sites.longitude, longitude), 0.1)
+    # A grid below the points is a downward continuation, so the sources must lie below the grid.
+    lowered = Sites(
+        sites.latitude, sites.longitude, np.minimum(sites.height, np.inf if height is None else height)
+    )
+    surface = smooth_ground(around, lowered)
+    sites, level = above(surface, sites), sample_grid(surface, latitude, longitude)
+    nodes = Sites(latitude, longitude, 0.0 if height is None else height - level)
+    if screen and (
+        reasons := screened(sites, values, np.maximum(noise, 0.01 * np.std(values) + 1e-9), backend=backend)
+    ):
+        warn(
+            f"{len(reasons):,} blunders and repeated positions are left out, on lines "
+            f"{some(lines[sorted(reasons)])}"
+        )
+        kept = np.setdiff1d(np.arange(len(sites)), list(reasons))
+        sites, values, noise = sites[kept], values[kept], noise[kept]
+    with step(f"Gridding {len(sites):,} values of {name} at {spacing:g}'"):
+        fit = fit_covariance(sites, values, noise=noise, longest=LONGEST_SCALE)
+        found = collocate(fit.covariance, sites, values, fit.noise, nodes, backend=backend)
+    note(
+        f"  signal {fit.covariance.variance**0.5:.2f} mGal, halving at "
+        f"{fit.covariance.correlation_length / 1000:.1f} km; noise {np.mean(fit.noise):.2f} mGal"
+    )
+    layers = {
+        "residual_mgal": found.value,
+        "sigma_mgal": found.sigma,
+        "gradient_mgal_m": found.gradient,
+        "surface_height_m": level + nodes.height,
+        "covered": covered(distance_to_data(sites, nodes)).astype(float),
+    }
+    result = xr.Dataset(
+        {
+            key: make_grid(layer.reshape(axes[0].size, -1), *axes).assign_attrs(LAYERS[key])
+            for key, layer in layers.items()
+        },
+        attrs={"title": "Gridded residual gravity", "quantity": name},
+    )
+    if out is not None:
+        write_grid(result if str(out).lower().endswith((".nc", ".nc4")) else result["residual_mgal"], out)
+    return result
+
+
+def _check(spacing: float | None, height: float | None, sigma: float | None) -> None:
+    ranges = {"spacing": (spacing, 1e-6, 600), "height": (height, -11_000, 1e6), "sigma": (sigma, 0, 1000)}
+    for key, (value, low, high) in ranges.items():
+        if value is not None and not low <= value <= high:
+            raise InputError(f"{value:g} is out of range", f"Give {low:g} to {high:g}", key=key)
+
+
+def _usable(table: pd.DataFrame, sigma: float) -> tuple[str, Sites, Floats, Floats, np.ndarray]:
+    """The column that is gridded, and the sites, values, noise and line numbers of the complete rows."""
+    source, filled = table.attrs.get("source"), [name for name in table if table[name].notna().any()]
+    names = [name for name in _VALUES if name in filled]
+    if not names:
+        observed = "Observed gravity must first have a model removed, as gbvp run does. " * (
+            "gravity_mgal" in filled
+        )
+        raise InputError(
+            "there is nothing to grid",
+            f"{observed}Give one of {', '.join(_VALUES)}, or --column residual_mgal=HEADER",
+            file=source,
+        )
+    if len(names) > 1 and names[0] != _VALUES[0]:
+        warn(
+            f"{source} has anomalies and disturbances. The anomalies are gridded; --column "
+            "residual_mgal=HEADER chooses"
+        )
+    check_magnitude(table, names[0])
+    heights = [name for name in _HEIGHTS if name in filled]
+    height = table[heights[0]] if heights else pd.Series(0.0, table.index)
+    complete = table[names[0]].notna() & height.notna()
+    if not complete.any():
+        raise InputError("no row has both a value and a height", "Fill them in", file=source)
+    if not complete.all():
+        warn(
+            f"{(~complete).sum():,} rows have no value or no height, and are left out: lines "
+            f"{some(table.index[~complete])}"
+        )
+    table = table[complete]
+    noise = (
+        table["sigma_mgal"].fillna(sigma).to_numpy(float)
+        if "sigma_mgal" in table
+        else np.full(len(table), sigma)
+    )
+    sites = Sites(table["latitude_deg"], table["longitude_deg"], height[complete])
+    return names[0], sites, table[names[0]].to_numpy(float), np.abs(noise), table.index.to_numpy()

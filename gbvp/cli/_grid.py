@@ -1,0 +1,55 @@
+"""`gbvp grid`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gbvp.cli._options import Backend, Columns, Crs, OutFile
+
+
+def grid(
+    points: Annotated[Path, typer.Argument(help="Points with residual_mgal, or anomalies or disturbances.")],
+    out: OutFile,
+    spacing: Annotated[
+        float | None, typer.Option(metavar="ARCMIN", help="By default, chosen from the data.")
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="W,E,S,N", help="By default, the box round the points.")
+    ] = None,
+    height: Annotated[
+        float | None, typer.Option(metavar="M", help="The grid's level. By default it follows the points.")
+    ] = None,
+    sigma: Annotated[
+        float | None, typer.Option(metavar="MGAL", help="The noise that the values are known to have.")
+    ] = None,
+    screen: Annotated[bool, typer.Option(help="Leave out blunders and repeated positions.")] = True,
+    column: Columns = None,
+    crs: Crs = None,
+    backend: Backend = "auto",
+) -> None:
+    """Grid scattered residuals by collocation, with their prediction error."""
+    from gbvp import api
+    from gbvp.cli._parse import column_map, numbers
+
+    result = api.grid(
+        points,
+        out=out,
+        spacing_arcmin=spacing,
+        region=None if region is None else numbers(region.replace("/", ","), "--region"),
+        height=height,
+        sigma_mgal=sigma,
+        screen=screen,
+        columns=column_map(column),
+        crs=crs,
+        backend=backend,
+    )
+    rows, columns = result["residual_mgal"].shape
+    print(
+        f"Wrote {rows} x {columns} nodes to {out}. Data cover {float(result['covered'].mean()):.0%} of them."
+    )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(grid)

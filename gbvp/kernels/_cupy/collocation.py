@@ -1,0 +1,49 @@
+"""Local collocation on the GPU. The sites go to the device once, and the blocks follow in chunks."""
+
+import cupy
+import numpy as np
+
+from gbvp.core._types import Floats
+from gbvp.kernels._cupy._runtime import chunks, launch, to_device
+from gbvp.kernels.collocation import DEEPEST_CONTINUATION, Blocks, Terms
+
+_THREADS = 64
+
+
+def predict_blocks(
+    terms: Terms, sites: Floats, noise: Floats, values: Floats, targets: Floats, blocks: Blocks
+) -> tuple[Floats, Floats, Floats]:
+    """See `gbvp.kernels.collocation.predict_blocks`."""
+    width, most = blocks.neighbours.shape[1], int(np.diff(blocks.starts).max())
+    function = (
+        terms.kind,
+        terms.scales.size,
+        to_device(terms.variances),
+        to_device(terms.scales),
+        DEEPEST_CONTINUATION,
+    )
+    known = [to_device(array, np.float64) for array in (sites, noise, values)]
+    results = np.empty((len(targets), width)), np.empty(len(targets)), np.empty(len(targets))
+    each = width * (width + most + 1)
+    for part in chunks(len(blocks.neighbours), 8 * (each + most * (width + 6) + width + 1)):
+        starts, count = blocks.starts[part.start : part.stop + 1], part.stop - part.start
+        rows = slice(starts[0], starts[-1])
+        wanted = to_device(targets[rows]), to_device(starts - starts[0], np.int64)
+        near = to_device(blocks.neighbours[part], np.int64), width, most
+        work = cupy.empty(count * each, dtype=np.float64)
+        found = [cupy.empty(result[rows].shape, dtype=np.float64) for result in results]
+        launch(
+            "collocation.cu",
+            "predict_blocks",
+            count,
+            _THREADS,
+            *function,
+            *known,
+            *wanted,
+            *near,
+            work,
+            *found,
+        )
+        for result, array in zip(results, found, strict=True):
+            result[rows] = cupy.asnumpy(array)
+    return results
