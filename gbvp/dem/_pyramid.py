@@ -22,9 +22,9 @@ from gbvp.kernels.terrain import Overlay
 # A node's error grows as roughness * size^4 / distance^3 in potential, as roughness * (size / distance)^4 in
 # gravity, and on the rim as roughness * size^1.5 / radius^0.5. These bounds on the three were set against
 # unmerged sums, to keep the totals within the figures of docs/terrain.md.
-_POTENTIAL_BOUND = 4000.0  # m2
+_POTENTIAL_BOUND = 2000.0  # m2
 _GRAVITY_BOUND = 0.3  # m
-_RIM_BOUND = 12000.0  # m2
+_RIM_BOUND = 5000.0  # m2
 _THICKNESS_AS_ROUGHNESS = 0.02  # a flat slab has an error too
 _FINE_DEG = 10 / 3600  # finer cells are merged sixteen at a time at first, which saves most of the memory
 _STRIP_LEVEL = 5  # the lower levels are built in strips one node of this level tall
