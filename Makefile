@@ -21,6 +21,12 @@ test: .venv-dev/installed
 test-gpu: .venv-gpu/installed
 	GBVP_TEST_GPU=1 .venv-gpu/bin/python -m pytest -m gpu $(ARGS)
 
+test-install:
+	$(PYTHON) -m tests.install
+
+test-manual: .venv-example/installed
+	$(PYTHON) -m tests.manual
+
 lint: .venv-dev/installed
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
