@@ -8,11 +8,13 @@ import ctypes
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from gbvp.core._atomic import atomic_file
 from gbvp.core._folders import cache_folder
@@ -117,8 +119,10 @@ class RawModule:
         text = f'{_SHIM.read_text()}\n#line 1 "kernel.cu"\n{code}\n{exports}'
         path = cache_folder() / "host-kernels" / f"{hashlib.sha256((_FLAGS + text).encode()).hexdigest()}.so"
         if not path.exists():
+            if not shutil.which(compiler := os.environ.get("CXX", "g++")):
+                pytest.skip(f"needs {compiler} on the PATH, to run the CUDA kernels on the host")
             with atomic_file(path) as scratch:
-                command = [os.environ.get("CXX", "g++"), *_FLAGS.split(), "-x", "c++", "-", "-o", scratch]
+                command = [compiler, *_FLAGS.split(), "-x", "c++", "-", "-o", scratch]
                 done = subprocess.run(command, input=text, capture_output=True, text=True, check=False)
                 if done.returncode:
                     raise RuntimeError(f"the kernel does not compile for the host:\n{done.stderr}")

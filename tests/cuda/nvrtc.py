@@ -5,8 +5,11 @@ The library is called directly: with CuPy installed, every test would first prob
 
 import ctypes
 import re
+import sys
 from functools import cache
 from importlib import metadata
+
+import pytest
 
 from gbvp.kernels._cupy._source import FOLDER, OPTIONS, source
 
@@ -16,6 +19,8 @@ FILES = sorted(path.name for path in FOLDER.glob("*.cu"))
 
 @cache
 def _library():
+    if sys.platform != "linux":
+        pytest.skip("needs NVRTC, which the tests install on Linux only")
     files = [file for file in metadata.files("nvidia-cuda-nvrtc") if ".alt." not in file.name]
     # NVRTC opens its built-ins by name, and finds them only if they are loaded already.
     for name in ("libnvrtc-builtins.so", "libnvrtc.so"):
