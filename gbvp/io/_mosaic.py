@@ -247,7 +247,7 @@ def open_dem(
         raise InputError("the list of tiles is empty", "Give at least one file", key="dem")
     grids = [part for part in parts if isinstance(part, xr.DataArray | xr.Dataset)]
     paths = [part for part in parts if not isinstance(part, xr.DataArray | xr.Dataset)]
-    files = list(dict.fromkeys(file for part in paths for file in _tile_files(part)))
+    files = list(dict.fromkeys(file for part in paths for file in tile_files(part)))
     sources: list[GridSource] = [*grids, *files]
     chosen = [choose(rasters, variable, _USUAL) for part in sources for rasters in open_tiles(part, columns)]
     tiles = [prepared(_upward(raster), crs, _EARTH) for raster in chosen]
@@ -265,7 +265,8 @@ def _upward(raster: Raster) -> Raster:
     return replace(raster, read=lambda rows, columns: -raster.read(rows, columns))
 
 
-def _tile_files(source: PathLike) -> list[Path]:
+def tile_files(source: PathLike) -> list[Path]:
+    """The files that a name, a pattern or a folder stands for."""
     path = as_found(source)
     with reading(path):
         if path.is_dir():
