@@ -61,7 +61,7 @@ def grid(
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
 
     Returns:
-        ``residual_mgal``, its error ``sigma_mgal``, ``gradient_mgal_m``, ``surface_height_m`` and ``covered``.
+        ``residual_mgal``, ``sigma_mgal``, ``gradient_mgal_m``, ``surface_height_m`` and ``covered``.
     """
     protect_inputs([out], [points])
     _check(spacing_arcmin, height, sigma_mgal)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,7 +13,7 @@ from gbvp.api._integrate_points import at_points
 from gbvp.api._integrate_restore import open_restore
 from gbvp.bvp._functions import check_cap
 from gbvp.core._atomic import protect_inputs
-from gbvp.core._errors import InputError, some, warn
+from gbvp.core._errors import InputError, warn
 from gbvp.core._grid import grid_spacing
 from gbvp.core._progress import note
 from gbvp.core._sphere import Region
@@ -112,10 +111,7 @@ def _region(edges: Sequence[float] | None, points: object) -> Region | None:
         raise InputError(
             "a region is for a whole surface", "Leave out the points or the region", key="region"
         )
-    if not (len(edges) == 4 and np.isfinite(edges).all() and -90 <= edges[2] <= edges[3] <= 90):
-        raise InputError(f"{some(edges)} is not a region", "Give west, east, south and north", key="region")
-    west, east, south, north = edges
-    return Region(west, east + 360 * (east < west), south, north)
+    return Region.from_edges(edges)
 
 
 def _removed_degree(given: int | None, residuals: ResidualGrid) -> int | None:

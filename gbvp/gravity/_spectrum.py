@@ -29,9 +29,10 @@ def model_errors(model: GravityModel) -> tuple[Floats, bool]:
 
     Degrees without sigmas get `STANDARD_ERRORS`, fading below the degree at which satellites take over.
     """
-    satellites = 10 if "egm96" in model.name.lower() else 85
+    # For EGM96 the two numbers are chosen to follow the sigmas of its ICGEM file.
+    satellites, variance = (35, 100) if "egm96" in model.name.lower() else (85, 25)
     decay = 0.99899  # of a reciprocal-distance function that halves at 0.1 degrees
-    errors = 25 * (1 - decay) * decay**DEGREES * DEGREES**8 / (DEGREES**8 + float(satellites) ** 8)
+    errors = variance * (1 - decay) * decay**DEGREES * DEGREES**8 / (DEGREES**8 + float(satellites) ** 8)
     errors[model.max_degree + 1 :] = 0
     if model.error_degree_variances is None:
         return errors, False

@@ -9,7 +9,8 @@ from gbvp.kernels.collocation import DEEPEST_CONTINUATION, HARMONIC, HIRVONEN, M
 
 def squared_distances(first: Floats, second: Floats) -> Floats:
     """Squared chords between every row of `first` and of `second`, over any leading axes."""
-    return sum((first[..., :, None, axis] - second[..., None, :, axis]) ** 2 for axis in range(3))  # type: ignore[return-value]
+    x, y, z = (first[..., :, None, axis] - second[..., None, :, axis] for axis in range(3))
+    return x * x + y * y + z * z
 
 
 def unit_term(kind: int, scale: float, squared: Floats, height1: Floats, height2: Floats) -> Floats:
