@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, QuadMesh
 from matplotlib.figure import Figure
@@ -37,12 +38,15 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # placing a title by itself measures every tick again
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.limits": (-6, 9),
     "grid.color": "#e3e6ea",
     "text.parse_math": False,
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "savefig.bbox": "standard",
     "agg.path.chunksize": 10_000,
 }
@@ -71,26 +75,32 @@ def map_axes(axes: Axes, region: Region) -> Axes:
     return axes
 
 
-def draw_grid(axes: Axes, grid: xr.DataArray, **options: Any) -> AxesImage:
-    """Draw a grid on a map, thinned to what the page can show. Options are those of `Axes.imshow`."""
-    region, stride = grid_region(grid), max(grid.shape) // _MOST_PIXELS + 1
+def draw_grid(axes: Axes, grid: xr.DataArray, *, region: Region | None = None, **options: Any) -> AxesImage:
+    """Draw a grid on a map, thinned to what the page can show. Options are those of `Axes.imshow`.
+
+    `region` is that of the map, if it may lie on another turn of longitude than the grid.
+    """
+    box, stride = grid_region(grid), max(grid.shape) // _MOST_PIXELS + 1
+    turn = 0.0 if region is None else float(region.unwrap(box.centre_longitude)) - box.centre_longitude
     axes.grid(False)
     return axes.imshow(
         grid.values[::stride, ::stride],
         origin="lower",
-        extent=(region.west, region.east, region.south, region.north),
+        extent=(box.west + turn, box.east + turn, box.south, box.north),
         aspect=axes.get_aspect(),
         **{"cmap": SEQUENTIAL, "interpolation": "nearest", **options},
     )
 
 
-def colour_bar(axes: Axes, drawn: ScalarMappable, label: str) -> None:
+def colour_bar(axes: Axes, drawn: ScalarMappable, label: str, *, ticks: int | None = None) -> None:
     """A colour bar as tall as the axes, whatever their aspect. A pointed end shows that values pass it."""
     values: np.ma.MaskedArray = np.ma.asarray(drawn.get_array(), dtype=float)
     low, high = drawn.get_clim()
     extend = ("neither", "min", "max", "both")[bool((values < low).any()) + 2 * bool((values > high).any())]
     with mpl.rc_context(_STYLE):
-        axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label, extend=extend)
+        bar = axes.inset_axes((1.03, 0, 0.035, 1))
+        locator = None if ticks is None else ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10])
+        axes.figure.colorbar(drawn, cax=bar, label=label, extend=extend, ticks=locator)
 
 
 def about_zero(values: ArrayLike) -> dict[str, Any]:
@@ -108,12 +118,21 @@ def render(figure: Figure) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the page's tables show such names
         _plain_text(figure)
         _rasterise_crowds(figure)
+        _lay_out(figure)
         for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
             stream = io.BytesIO()
             figure.savefig(stream, format=kind, dpi=_DPI, metadata=metadata)
-            figure.set_layout_engine("none")  # laying out costs a whole drawing, and once is enough
             files[kind] = stream.getvalue()
     return files
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once. While a figure has any engine, even "none", each saving starts with a spare drawing."""
+    if (engine := figure.get_layout_engine()) is not None:
+        FigureCanvasAgg(figure)  # keeps one renderer, and with it the sizes of texts
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _degrees(ends: str, value: float, _position: object) -> str:

@@ -17,6 +17,7 @@ from gbvp.core._version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SECTIONS_FOR_CONTENTS = 7
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("gbvp.report"),
     autoescape=True,
@@ -53,6 +54,10 @@ class Page:
     def text(self, text: str) -> Self:
         """Add a paragraph."""
         return self._add("text", text=text)
+
+    def items(self, texts: Iterable[str]) -> Self:
+        """Add a list."""
+        return self._add("items", texts=list(texts))
 
     def code(self, text: str) -> Self:
         """Add something to copy, such as a command."""
@@ -104,11 +109,13 @@ class Page:
 
     def html(self) -> str:
         """The whole page."""
+        sections = [(n, block["text"]) for n, block in enumerate(self._blocks) if block["kind"] == "section"]
         return _TEMPLATES.get_template("page.html").render(
             title=self._title,
             answers=self._answers,
             warnings=self._warnings,
             blocks=self._blocks,
+            contents=sections if len(sections) >= _SECTIONS_FOR_CONTENTS else [],
             version=__version__,
         )
 

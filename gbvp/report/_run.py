@@ -171,5 +171,5 @@ def _add_published(page: Page, result: Result, published: list[dict[str, Any]]) 
     start, end = offsets[["from", "to"]].iloc[0]
     page.table(
         pd.concat([ours, table]),
-        caption=f"The zero of {end} above that of {start}. The published values are as the project lists them.",
+        caption=f"The zero of {end} above that of {start}. Published values are as the project lists them.",
     )
