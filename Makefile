@@ -34,7 +34,7 @@ lint: .venv-dev/installed
 	$(DEV)/lint-imports
 
 docs: .venv-dev/installed
-	$(DEV)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(DEV)/mkdocs build --strict
 
 benchmark: .venv-dev/installed
 	$(DEV)/python -m benchmarks.speed $(ARGS)

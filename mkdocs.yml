@@ -25,8 +25,13 @@ plugins:
       handlers:
         python:
           options:
-            filters: public
+            filters: ["!^_", "^__version__$"]
+            merge_init_into_class: true
+            show_labels: false
             docstring_style: auto
+            docstring_options:
+              # Google's style has no way to describe several arguments in one entry, and would warn of each.
+              per_style_options: { google: { warnings: false } }
             show_root_heading: true
             show_if_no_docstring: true
             show_source: false
@@ -34,7 +39,7 @@ plugins:
             show_signature_annotations: true
 
 nav:
-  - index.md
+  - Installing: index.md
   - tutorial.md
   - data.md
   - The chain:
