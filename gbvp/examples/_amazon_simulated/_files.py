@@ -25,7 +25,8 @@ PLANTED = "planted.json"
 _FORMAT_VERSION = 1
 
 _PROJECT = """\
-# A simulated survey. Only the stations' positions are real.
+title = "A simulated airborne survey of the Amazon"
+notes = ["The gravity, the terrain and the datums are simulated. Only the stations' positions are real."]
 
 [stations]
 file = "stations.csv"
