@@ -20,6 +20,7 @@ def check(
     out: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     backend: str = "auto",
+    cache: bool = True,
 ) -> StationCheck:
     """Judge each station by each IHRF requirement: met, not met or unknown, with the figure behind it.
 
@@ -29,8 +30,9 @@ def check(
             nothing is written.
         settings: overrides by dotted key, as in `run`.
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+        cache: whether costly steps are taken from the cache, and kept in it.
     """
-    found = check_stations(load_project(project, settings), backend=backend)
+    found = check_stations(load_project(project, settings), backend=backend, cache=cache)
     if out is not None:
         from gbvp.api._project_output import write_study
         from gbvp.report._check import check_page

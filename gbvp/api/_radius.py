@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from gbvp.api._summary import Summary
 from gbvp.core._types import PathLike
 from gbvp.workflow import RadiusStudy
+from gbvp.workflow._cluster import cluster
 from gbvp.workflow._project import load_project
 from gbvp.workflow._radius import study_radii
 from gbvp.workflow._radius_kernels import checked_radii, chosen_kernels
@@ -22,6 +23,8 @@ def radius(
     out: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     backend: str = "auto",
+    cache: bool = True,
+    scheduler: str | None = None,
 ) -> RadiusStudy:
     """Height anomalies and datum offsets against the integration radius, and which radius to use.
 
@@ -34,11 +37,13 @@ def radius(
             ``radius.html``. With none, nothing is written.
         settings: overrides by dotted key, as in `run`.
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+        cache: whether costly steps are taken from the cache, and kept in it.
+        scheduler: a Dask scheduler's address or file, or ``local``. With none, one process does it all.
     """
     loaded = load_project(project, settings)
-    study = study_radii(
-        loaded, checked_radii(radii), chosen_kernels(kernels, loaded.settings.solver), backend=backend
-    )
+    cases = checked_radii(radii), chosen_kernels(kernels, loaded.settings.solver)
+    with cluster(scheduler):
+        study = study_radii(loaded, *cases, backend=backend, cache=cache)
     if out is not None:
         from gbvp.api._project_output import write_study
         from gbvp.report._radius import radius_page
@@ -50,7 +55,10 @@ def radius(
 
 def summaries(study: RadiusStudy) -> list[Summary]:
     """The tables that end a study on the terminal."""
-    table = study.summary.drop(columns=["least_cover", "function", "recommended"])
+    table = study.summary.drop(columns=["least_cover", "zero_above_w0_m", "function", "recommended"])
+    errors = ["truncation_error_m", "expected_error_m", "misfit_std_m"]
+    table[errors] *= 1000
+    table = table.rename(columns={name: f"{name}m" for name in errors})
     title = f"Recommended: a radius of {study.radius_deg:g} deg with the kernel {study.kernel}"
     return [
         Summary("Each radius", table.dropna(axis="columns", how="all")),

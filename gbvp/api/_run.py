@@ -19,6 +19,7 @@ from gbvp.gravity._gridding import LAYERS
 from gbvp.io import write_grid, write_json, write_table
 from gbvp.workflow import Result
 from gbvp.workflow._chain import preferred, run_project
+from gbvp.workflow._cluster import cluster
 from gbvp.workflow._project import load_project
 from gbvp.workflow._record import input_files, run_record
 
@@ -41,6 +42,8 @@ def run(
     out: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     backend: str = "auto",
+    cache: bool = True,
+    scheduler: str | None = None,
 ) -> Result:
     """Run the remove-compute-restore chain of a project.
 
@@ -49,8 +52,12 @@ def run(
         out: the folder to write the results into. With none, nothing is written.
         settings: overrides by dotted key, such as ``{"solver.radius_deg": 1.5}``. None takes a key out.
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+        cache: whether costly steps are taken from the cache, and kept in it.
+        scheduler: a Dask scheduler's address or file, or ``local``. With none, one process does it all.
     """
-    result = run_project(load_project(project, settings), backend=backend)
+    loaded = load_project(project, settings)
+    with cluster(scheduler):
+        result = run_project(loaded, backend=backend, cache=cache)
     if out is not None:
         with step(f"Writing {out}"):
             write_result(result, Path(out))

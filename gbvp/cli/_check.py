@@ -2,11 +2,15 @@
 
 import typer
 
-from gbvp.cli._options import Backend, ProjectFile, ResultsFolder, Settings
+from gbvp.cli._options import Backend, NoCache, ProjectFile, ResultsFolder, Settings
 
 
 def check(
-    project: ProjectFile, out: ResultsFolder = None, setting: Settings = None, backend: Backend = "auto"
+    project: ProjectFile,
+    out: ResultsFolder = None,
+    setting: Settings = None,
+    backend: Backend = "auto",
+    no_cache: NoCache = False,
 ) -> None:
     """Whether each station meets the IHRF's requirements, and where to observe next."""
     from gbvp.api._check import check, summaries
@@ -14,7 +18,8 @@ def check(
     from gbvp.cli._print import print_summaries
 
     folder = results_folder(project, out)
-    print_summaries(summaries(check(project, out=folder, settings=settings(setting), backend=backend)))
+    found = check(project, out=folder, settings=settings(setting), backend=backend, cache=not no_cache)
+    print_summaries(summaries(found))
     print(f"\nThe report is {folder / 'ihrf_check.html'}")
 
 

@@ -6,6 +6,11 @@ from typing import Annotated
 import typer
 
 Backend = Annotated[str, typer.Option("--backend", metavar="NAME", help="auto, cupy, numba or numpy.")]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Compute every step, and keep none for later.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on Dask: tcp://HOST:PORT, its file, or local."),
+]
 OutFile = Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The file to write.")]
 OutFolder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write into.")]
 Columns = Annotated[

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, ProjectFile, ResultsFolder, Settings
+from gbvp.cli._options import Backend, NoCache, ProjectFile, ResultsFolder, Scheduler, Settings
 
 
 def radius(
@@ -18,12 +18,15 @@ def radius(
             "--kernels",
             metavar="NAME,NAME,...",
             help="all, or some of least_squares, auto, none, wong_gore, meissl, vanicek_kleusberg and "
-            "featherstone, each as NAME[:DEGREE[:TAPER]][+meissl]. By default, the project's and least_squares.",
+            "featherstone, each as NAME[:DEGREE[:TAPER]][+meissl]. "
+            "By default, the project's and least_squares.",
         ),
     ] = None,
     out: ResultsFolder = None,
     setting: Settings = None,
     backend: Backend = "auto",
+    no_cache: NoCache = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Heights and offsets against the integration radius, and which radius and kernel to use."""
     from gbvp.api._radius import radius, summaries
@@ -32,7 +35,14 @@ def radius(
 
     folder, caps = results_folder(project, out), numbers(radii, "--radii")
     study = radius(
-        project, radii=caps, kernels=kernels, out=folder, settings=settings(setting), backend=backend
+        project,
+        radii=caps,
+        kernels=kernels,
+        out=folder,
+        settings=settings(setting),
+        backend=backend,
+        cache=not no_cache,
+        scheduler=scheduler,
     )
     print_summaries(summaries(study))
     print(f"\nThe report is {folder / 'radius.html'}")

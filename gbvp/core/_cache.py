@@ -18,8 +18,8 @@ import numpy as np
 from gbvp.core._atomic import atomic_file
 from gbvp.core._edition import edited, edition, stamp
 from gbvp.core._encoding import decode, digest, encode
-from gbvp.core._errors import InputError
 from gbvp.core._environment import number_from_environment
+from gbvp.core._errors import InputError
 from gbvp.core._folders import cache_folder
 from gbvp.core._messages import Messages, recording
 from gbvp.core._progress import progress

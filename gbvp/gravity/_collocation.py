@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gbvp.core._errors import InputError
+from gbvp.core._tasks import Job, on_cluster, run_tasks
 from gbvp.core._types import Bools, Floats
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._neighbours import NeighbourSearch, quadrant_blocks
@@ -16,6 +17,7 @@ from gbvp.kernels.collocation import Blocks, predict_blocks
 NEIGHBOURS = 40
 _LEAST_NOISE = 1e-10  # of the signal's variance: keeps repeated positions solvable
 _TARGETS_AT_ONCE = 2**16
+_TARGETS_IN_A_TASK = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +69,11 @@ def collocate(
     else:
         order, blocks = quadrant_blocks(sites, targets, per_quadrant)
     noise = np.maximum(noise**2, _LEAST_NOISE * covariance.variance)
-    first, parts = values.reshape(len(sites), -1)[:, 0], []
-    for start, piece in _pieces(blocks):
-        which = order[start : start + piece.starts[-1]]
-        dense, variance[which], gradient[which] = predict_blocks(
-            covariance._terms, sites._rows, noise, first, targets._rows[which], piece, backend
-        )
+    data, parts = (sites._rows, noise, values.reshape(len(sites), -1)[:, 0]), []
+    pieces = [(order[start : start + piece.starts[-1]], piece) for start, piece in _pieces(blocks)]
+    jobs = ((covariance._terms, *_tile(data, targets._rows[at], piece), backend) for at, piece in pieces)
+    for (which, piece), found in zip(pieces, run_tasks(predict_blocks, jobs), strict=True):
+        dense, variance[which], gradient[which] = found
         matrix = _sparse_rows(dense, piece, len(sites))
         value[which] = matrix @ values
         if weights:
@@ -103,12 +104,23 @@ def leave_one_out(
 
 def _pieces(blocks: Blocks) -> list[tuple[int, Blocks]]:
     """Runs of blocks whose weights fit in memory together, each with its first target."""
-    cuts = np.unique(np.searchsorted(blocks.starts, np.arange(0, blocks.starts[-1], _TARGETS_AT_ONCE)))
+    size = _TARGETS_IN_A_TASK if on_cluster() else _TARGETS_AT_ONCE
+    cuts = np.unique(np.searchsorted(blocks.starts, np.arange(0, blocks.starts[-1], size)))
     cuts = np.union1d(cuts, [len(blocks.neighbours)])
     return [
         (int(blocks.starts[a]), Blocks(blocks.starts[a : b + 1] - blocks.starts[a], blocks.neighbours[a:b]))
         for a, b in pairwise(cuts)
     ]
+
+
+def _tile(data: tuple[Floats, ...], targets: Floats, blocks: Blocks) -> Job:
+    """The sites' data, the targets and their blocks. A cluster gets only the sites that the blocks use."""
+    if not on_cluster():
+        return *data, targets, blocks
+    used = np.unique(np.maximum(blocks.neighbours, 0))
+    renumbered = np.where(blocks.neighbours < 0, -1, np.searchsorted(used, blocks.neighbours))
+    blocks = Blocks(blocks.starts, renumbered.astype(blocks.neighbours.dtype))
+    return *(part[used] for part in data), targets, blocks
 
 
 def _sparse_rows(dense: Floats, blocks: Blocks, sites: int) -> sparse.csr_array:

@@ -39,9 +39,18 @@ class Area:
 
     def near(self, latitude: Floats, longitude: Floats, degrees: float | None = None) -> Bools:
         """Whether points are close enough to a centre: by default, to be used."""
-        bound = chord(self.reach + _MARGIN if degrees is None else degrees)
+        return np.isfinite(
+            self._chords(latitude, longitude, self.reach + _MARGIN if degrees is None else degrees)
+        )
+
+    def nearest(self, latitude: Floats, longitude: Floats) -> float:
+        """The degrees between a centre and the nearest of the points; infinite if none is within reach."""
+        least = self._chords(latitude, longitude, self.reach).min(initial=np.inf)
+        return float(np.degrees(2 * np.arcsin(least / 2))) if least < np.inf else np.inf
+
+    def _chords(self, latitude: Floats, longitude: Floats, most_deg: float) -> Floats:
         tree = KDTree(self.centres._rows[:, :3] / EARTH_RADIUS)
-        return np.isfinite(tree.query(unit_vectors(latitude, longitude), distance_upper_bound=bound)[0])
+        return tree.query(unit_vectors(latitude, longitude), distance_upper_bound=chord(most_deg))[0]
 
     def nodes(self, spacing_arcmin: float) -> xr.DataArray:
         """A grid that is true at the nodes within reach."""

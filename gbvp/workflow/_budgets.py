@@ -1,11 +1,17 @@
 """Assembles the error budget of a solution from those of its areas."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from gbvp.bvp import IntegrationFunction
 from gbvp.core._grid import sample_grid
 from gbvp.core._sphere import METRES_PER_DEGREE
+from gbvp.core._tasks import run_tasks
 from gbvp.core._types import Floats, Ints
 from gbvp.datum._budget import PARTS, Budget, long_wave_budget, model_budget, solution_budget
+from gbvp.gravity._covariance import Sites
+from gbvp.gravity._field import ResidualField
 from gbvp.gravity._long_waves import SATELLITE_DEGREE
 from gbvp.gravity._spectrum import model_errors
 from gbvp.reference._ellipsoid import GRAVITATIONAL_CONSTANT
@@ -24,17 +30,48 @@ def station_budgets(
     size = len(prepared.stations)
     shares, others = {name: np.zeros(size) for name in PARTS}, np.setdiff1d(np.arange(size), linked)
     of_linked = Budget.of(0)
-    for rows in (linked, *np.array_split(others, 1 + others.size // _AT_ONCE)):
-        if rows.size:
-            found = budget(prepared, solution, integral, rows)
-            of_linked = found if rows is linked else of_linked
-            for name, values in found.shares().items():
-                shares[name][rows] = values
+    batches = [rows for rows in (linked, *np.array_split(others, 1 + others.size // _AT_ONCE)) if rows.size]
+    for rows, integrated in zip(batches, _integrated(prepared, integral, batches), strict=True):
+        found = _assembled(prepared, solution, integral, rows, integrated)
+        of_linked = found if rows is linked else of_linked
+        for name, values in found.shares().items():
+            shares[name][rows] = values
     return shares, of_linked
 
 
 def budget(prepared: Prepared, solution: str, integral: Integral | None, rows: Ints) -> Budget:
     """The covariance of some stations' height anomalies. Areas share only the model's longest waves."""
+    return _assembled(prepared, solution, integral, rows, next(_integrated(prepared, integral, [rows])))
+
+
+def _integrated(
+    prepared: Prepared, integral: Integral | None, batches: list[Ints]
+) -> Iterator[dict[int, Budget]]:
+    """For each batch of stations, the errors of each area's integral: the costly part, so a task."""
+    if integral is None:
+        return ({} for _ in batches)
+    areas = {
+        number: (each.area.stations, each.field, function)
+        for number, (each, function) in enumerate(zip(prepared.areas, integral.functions, strict=True))
+        if each.field is not None and function is not None
+    }
+    shared = areas, prepared.sites, prepared.known.model.max_degree
+    return run_tasks(_integral_budgets, ((rows,) for rows in batches), shared)
+
+
+def _integral_budgets(
+    areas: dict[int, tuple[Ints, ResidualField, IntegrationFunction]], sites: Sites, degree: int, rows: Ints
+) -> dict[int, Budget]:
+    return {
+        number: solution_budget(sites[mine], field, function, degree)
+        for number, (stations, field, function) in areas.items()
+        if (mine := rows[np.isin(rows, stations)]).size
+    }
+
+
+def _assembled(
+    prepared: Prepared, solution: str, integral: Integral | None, rows: Ints, integrated: dict[int, Budget]
+) -> Budget:
     sites, model = prepared.sites[rows], prepared.known.model
     total, parts = (
         np.zeros((rows.size, rows.size)),
@@ -49,7 +86,7 @@ def budget(prepared: Prepared, solution: str, integral: Integral | None, rows: I
         if integral is None or function is None or each.field is None:
             own = model_budget(sites[mine], each.spectrum, model.max_degree)
         else:
-            own = solution_budget(sites[mine], each.field, function, model.max_degree)
+            own = integrated[number]
             kept[mine] -= np.outer(integral.cover[rows[mine]], function.response(SATELLITE_DEGREE))
             sigma = sample_grid(each.field.grid["sigma_mgal"], sites.latitude[mine], sites.longitude[mine])
             unseen[mine] = np.minimum(sigma**2 / max(each.field.fit.covariance.variance, 1e-30), 1)

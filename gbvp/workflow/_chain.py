@@ -88,10 +88,10 @@ class Result:
         return joined(tables).reindex(columns=REJECTED).astype({"file_line": "Int64"})
 
 
-def run_project(project: Project, *, backend: str = "auto") -> Result:
+def run_project(project: Project, *, backend: str = "auto", cache: bool = True) -> Result:
     """Remove, compute and restore. Nothing is written."""
     with collect_warnings() as warnings:
-        prepared = prepare(project, backend=backend)
+        prepared = prepare(project, backend=backend, cache=cache)
         solutions = solve(prepared)
         surface = None
         if (region := grid_region(project.settings.grid, prepared.sites)) is not None:

@@ -52,12 +52,12 @@ class StationCheck:
     _prepared: Prepared = field(repr=False)
 
 
-def check_stations(project: Project, *, backend: str = "auto") -> StationCheck:
+def check_stations(project: Project, *, backend: str = "auto", cache: bool = True) -> StationCheck:
     """Judge every station. Nothing is written, and a requirement that is not met is no error."""
     with collect_warnings() as warnings:
         declared = inputs.declarations(project)
         narrowed, points, nearest = inputs.nearby_gravity(project, declared)
-        prepared, usable = _prepared(narrowed, nearest, backend)
+        prepared, usable = _prepared(narrowed, nearest, backend, cache)
         rejected = joined([prepared.observations.rejected, *(each.rejected for each in prepared.areas)])
         rejected = rejected.reindex(columns=REJECTED_COLUMNS).astype({"file_line": "Int64"})
         points = joined([inputs.without_rejected(narrowed, points, rejected), _airborne(prepared)]).reindex(
@@ -66,21 +66,26 @@ def check_stations(project: Project, *, backend: str = "auto") -> StationCheck:
         _warn_of_uncounted(points)
         with step(f"Checking {len(declared):,} stations"):
             solution, variances = _budget(prepared) if usable else ("", pd.DataFrame(index=declared.index))
-            tables = _tables(prepared, declared, points, solution, variances)
-    return StationCheck(*tables, rejected, warnings, points, replace(prepared, project=project))
+            requirements, stations, compartments, places = _tables(
+                prepared, declared, points, solution, variances
+            )
+    whole = replace(prepared, project=project)
+    return StationCheck(requirements, stations, compartments, places, rejected, warnings, points, whole)
 
 
-def _prepared(project: Project, nearest: float, backend: str) -> tuple[Prepared, bool]:
+def _prepared(project: Project, nearest: float, backend: str, cache: bool) -> tuple[Prepared, bool]:
     """The residual fields, and whether they hold the gravity. A run would refuse data outside its cap."""
     radius = max(project.settings.solver.radius_deg, nearest + 1e-6)
     try:
-        return replace(prepare(with_radius(project, radius), backend=backend), project=project), True
+        return replace(
+            prepare(with_radius(project, radius), backend=backend, cache=cache), project=project
+        ), True
     except InputError as error:
         if error.key not in GRAVITY:
             raise
         warn(f"{error} The points are counted without screening, and the error of W stays unknown")
     bare = replace(project, settings=project.settings.model_copy(update={"gravity": []}))
-    return prepare(bare, backend=backend), False
+    return prepare(bare, backend=backend, cache=cache), False
 
 
 def _airborne(prepared: Prepared) -> pd.DataFrame:

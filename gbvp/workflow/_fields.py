@@ -23,7 +23,13 @@ from gbvp.workflow._expected import expected_spectrum
 from gbvp.workflow._known import KnownField
 from gbvp.workflow._observations import REJECTED
 from gbvp.workflow._project import Project
+from gbvp.workflow._settings import Solver
 
+# Every other key of [solver] counts as shaping the field.
+_OF_THE_INTEGRAL = {
+    *("methods", "radius_deg", "continuation", "ellipsoidal"),
+    *("modification", "modification_degree", "taper_degrees", "edge_zero"),
+}
 _MANY_REJECTED = 0.05
 _SURVEY_COLUMNS = ["survey", "airborne", "estimate_bias", "prior_sigma_mgal"]
 
@@ -54,13 +60,24 @@ def area_field(
     project: Project, area: Area, stations: Sites, observed: pd.DataFrame, known: KnownField
 ) -> AreaField:
     """Screen and grid the residuals within reach of an area."""
-    solver, degree = project.settings.solver, known.model.max_degree
-    expected = expected_spectrum(known, area)
+    solver = project.settings.solver
     points = (
         observed[area.near(observed["latitude_deg"], observed["longitude_deg"])]
         if len(observed)
         else observed
     )
+    shaping = solver.model_dump(exclude=_OF_THE_INTEGRAL), solver.gridding == "bouguer" and solver.radius_deg
+    return known.cache.step(
+        f"the grid of {len(points):,} residuals" if len(points) else "the spectrum where there is no gravity",
+        (known.key, shaping, area, stations, points),
+        lambda: _gridded(solver, area, stations, points, known),
+    )
+
+
+def _gridded(
+    solver: Solver, area: Area, stations: Sites, points: pd.DataFrame, known: KnownField
+) -> AreaField:
+    degree, expected = known.model.max_degree, expected_spectrum(known, area)
     if points.empty:
         return AreaField(area, points, pd.DataFrame(columns=REJECTED), expected, None, {})
     surface = _surface(area, stations, points, known)

@@ -1,11 +1,14 @@
 """The known part of the field, which is removed and restored: the global model and the residual terrain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gbvp.core._cache import Cache
 from gbvp.core._errors import warn
 from gbvp.core._sphere import Region
 from gbvp.core._types import Bools, Floats
@@ -15,8 +18,10 @@ from gbvp.ggm import GravityModel, load_model, splice, synthesize, synthesize_at
 from gbvp.io import Mosaic, open_dem
 from gbvp.reference import zero_degree_height
 from gbvp.workflow._areas import Area
+from gbvp.workflow._inputs import terrain_files
 from gbvp.workflow._project import Project
 from gbvp.workflow._settings import Terrain
+from gbvp.workflow._tiles import by_tiles
 
 _TERRAIN_COLUMNS = [
     "terrain_potential_m2s2",
@@ -28,13 +33,23 @@ _TERRAIN_COLUMNS = [
 
 @dataclass(frozen=True, eq=False)
 class KnownField:
-    """A model, and the topography of each area if there is a DEM."""
+    """A model, and the topography of each area if there is a DEM.
+
+    `key` stands for all of it in the keys of `cache`.
+    """
 
     model: GravityModel
     synthesis: str
     terrain: Terrain | None
-    topographies: list[tuple[Area, Topography]]
+    load: Callable[[], list[tuple[Area, Topography]]]
     backend: str
+    cache: Cache
+    key: str
+
+    @cached_property
+    def topographies(self) -> list[tuple[Area, Topography]]:
+        """Read on first use, so never if all that needs them comes from the cache."""
+        return self.load()
 
     def at(
         self,
@@ -66,20 +81,10 @@ class KnownField:
     ) -> pd.DataFrame:
         """The terrain's part of `at`, for heights above the geoid. It is zero outside the areas."""
         effects = np.zeros((latitude.size, len(_TERRAIN_COLUMNS)))
-        for area, topography in self.topographies:
-            assert self.terrain is not None
-            mine = area.near(latitude, longitude)
-            effects[mine] = terrain_effects(
-                topography,
-                latitude[mine],
-                longitude[mine],
-                height[mine],
-                radius_deg=None if restoring and self.terrain.far_zone else self.terrain.radius_deg,
-                on_ground=np.broadcast_to(on_ground, mine.shape)[mine],
-                inner=self.terrain.inner,
-                zones_deg=self.terrain.zones_deg,
-                backend=self.backend,
-            )[_TERRAIN_COLUMNS].to_numpy()
+        columns = latitude, longitude, height, np.broadcast_to(on_ground, latitude.shape)
+        for number, (area, _) in enumerate(self.topographies):
+            if (mine := area.near(latitude, longitude)).any():
+                effects[mine] = self._effects_in(number, tuple(each[mine] for each in columns), restoring)
         return pd.DataFrame(effects, columns=_TERRAIN_COLUMNS)
 
     def aloft(
@@ -102,21 +107,53 @@ class KnownField:
             height = np.where(np.isnan(height), topography.ground(latitude, longitude), height)
         return height
 
+    def _effects_in(self, area: int, columns: tuple[np.ndarray, ...], restoring: bool) -> pd.DataFrame:
+        assert self.terrain is not None
+        topography, reach = self.topographies[area][1], self.terrain.radius_deg
+        radius = None if restoring and self.terrain.far_zone else reach
+        options = {"radius_deg": radius, "inner": self.terrain.inner, "zones_deg": self.terrain.zones_deg}
+        options["backend"] = self.backend
+        return by_tiles(
+            _terrain_tile,
+            columns,
+            whole=(topography, options),
+            near=None if radius is None else lambda box: (topography.crop(box.padded(reach)), options),
+            cache=self.cache,
+            inputs=(self.key, area, radius),
+            backend=self.backend,
+        )
+
     def _model_at(self, latitude: Floats, longitude: Floats, height: Floats, normal: Floats) -> pd.DataFrame:
-        options: dict[str, Any] = {"method": self.synthesis, "backend": self.backend}
-        given = np.isfinite(height)
-        above = synthesize(self.model, latitude[given], longitude[given], height[given], **options)
-        above["ellipsoidal_height_m"] = height[given]
-        below = synthesize_at_normal_heights(
-            self.model, latitude[~given], longitude[~given], normal[~given], **options
+        whole = self.model, {"method": self.synthesis, "backend": self.backend}
+        columns = latitude, longitude, height, normal
+        if self.synthesis in ("auto", "regional"):  # its points share their work, which tiles would repeat
+            return _model_tile(*whole, *columns)
+        return by_tiles(
+            _model_tile, columns, whole=whole, cache=self.cache, inputs=self.key, backend=self.backend
         )
-        table = pd.concat(
-            [above.set_axis(np.flatnonzero(given)), below.set_axis(np.flatnonzero(~given))]
-        ).sort_index()
-        table["height_m"] = (
-            table["ellipsoidal_height_m"] - table["height_anomaly_m"] - zero_degree_height(latitude)
-        )
-        return table
+
+
+def _terrain_tile(topography: Topography, options: dict[str, Any], *columns: np.ndarray) -> pd.DataFrame:
+    latitude, longitude, height, on_ground = columns
+    effects = terrain_effects(topography, latitude, longitude, height, on_ground=on_ground, **options)
+    return effects[_TERRAIN_COLUMNS]
+
+
+def _model_tile(model: GravityModel, options: dict[str, Any], *columns: Floats) -> pd.DataFrame:
+    latitude, longitude, height, normal = columns
+    given = np.isfinite(height)
+    above = synthesize(model, latitude[given], longitude[given], height[given], **options)
+    above["ellipsoidal_height_m"] = height[given]
+    below = synthesize_at_normal_heights(
+        model, latitude[~given], longitude[~given], normal[~given], **options
+    )
+    table = pd.concat(
+        [above.set_axis(np.flatnonzero(given)), below.set_axis(np.flatnonzero(~given))]
+    ).sort_index()
+    table["height_m"] = (
+        table["ellipsoidal_height_m"] - table["height_anomaly_m"] - zero_degree_height(latitude)
+    )
+    return table
 
 
 def open_model(project: Project) -> GravityModel:
@@ -150,15 +187,24 @@ def open_terrain(project: Project) -> Mosaic | None:
 
 
 def known_field(
-    project: Project, model: GravityModel, dem: Mosaic | None, areas: list[Area], backend: str
+    project: Project, model: GravityModel, dem: Mosaic | None, areas: list[Area], backend: str, cache: Cache
 ) -> KnownField:
-    """Read the terrain round each area, and cut its reference surface at the model's degree."""
-    terrain, topographies = project.settings.terrain, []
-    if terrain is not None and dem is not None:
-        for area in areas:
-            region = area.region.padded(terrain.radius_deg)
-            topographies.append((area, _topography(project, terrain, dem, region, model.max_degree)))
-    return KnownField(model, project.settings.model.synthesis, terrain, topographies, backend)
+    """The model, and the terrain round each area with its reference surface cut at the model's degree."""
+    terrain, synthesis = project.settings.terrain, project.settings.model.synthesis
+
+    def load() -> list[tuple[Area, Topography]]:
+        if terrain is None or dem is None:
+            return []
+        regions = [(area, area.region.padded(terrain.radius_deg)) for area in areas]
+        return [(area, _topography(project, terrain, dem, box, model.max_degree)) for area, box in regions]
+
+    key = cache.key(
+        (model.fingerprint, model.name, synthesis, backend),
+        terrain and terrain.model_dump(exclude={"sigma_density_kg_m3", "sigma_height_m"}),
+        cache.contents(terrain_files(project)),
+        [(area.centres, area.reach) for area in areas],
+    )
+    return KnownField(model, synthesis, terrain, load, backend, cache, key)
 
 
 def _topography(project: Project, terrain: Terrain, dem: Mosaic, region: Region, degree: int) -> Topography:

@@ -1,23 +1,27 @@
 """The remove step: each gravity file becomes residuals, and a list of what was left out and why."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gbvp.core._errors import InputError, warn
-from gbvp.core._progress import note, step
-from gbvp.core._types import Bools, Floats
+from gbvp.core._progress import step
+from gbvp.core._types import Floats
 from gbvp.gravity import Survey, process_survey
 from gbvp.gravity import _reductions as reductions
 from gbvp.io import iter_gravity, read_gravity
 from gbvp.workflow._areas import Area
+from gbvp.workflow._inputs import with_sidecars
 from gbvp.workflow._known import KnownField
 from gbvp.workflow._project import Project
+from gbvp.workflow._reach import Reach, within_reach
 from gbvp.workflow._settings import Gravity
 
 REJECTED = ["file", "file_line", "id", "line", "latitude_deg", "longitude_deg", "reason"]
 
+_AFTER_PROCESSING = {"sigma_mgal", "datum", "estimate_bias", "sigma_bias_mgal"}
 _HEIGHTS = (-11_000.0, 20_000.0)  # m
 _OFF_THE_GROUND = 500.0  # m: a median departure from the DEM that ground points cannot have
 # The error of a survey's level in mGal before any data are seen, where it is estimated and where it is not.
@@ -45,11 +49,10 @@ def remove(project: Project, known: KnownField, areas: list[Area]) -> Observatio
         repeated = any(earlier.file == source.file for earlier in project.settings.gravity[:number])
         name = f"{source.file} ({number + 1})" if repeated else source.file
         with step(f"Removing the model{' and the terrain' * bool(known.terrain)} from {name}"):
-            table, survey = _read(project, source, known)
-            if survey is not None:
-                surveys[name] = survey
-                rejected.append(survey.rejected.assign(file=name))
-            kept, dropped = _residuals(project, source, table, known, areas)
+            survey, kept, dropped = _removed(project, source, known, areas)
+        if survey is not None:
+            surveys[name] = survey
+            rejected.append(survey.rejected.assign(file=name))
         parts = kept.get("block", kept.get("survey", pd.Series("", kept.index))).fillna("").astype(str)
         labels = name + ": " + parts if parts.nunique() > 1 else name
         free = project.settings.solver.survey_bias and (
@@ -75,11 +78,35 @@ def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
-def _read(project: Project, source: Gravity, known: KnownField) -> tuple[pd.DataFrame, Survey | None]:
-    path, columns = project.path(source.file), source.columns or None
-    if source.kind != "airborne" or not source.screen:
-        table = read_gravity(path, columns=columns, crs=source.crs)
-        return table.assign(file_line=table.index), None
+def _removed(
+    project: Project, source: Gravity, known: KnownField, areas: list[Area]
+) -> tuple[Survey | None, pd.DataFrame, pd.DataFrame]:
+    """One file's survey if it is processed as one, its residuals, and its rejected rows."""
+    path, cache, survey = project.path(source.file), known.cache, None
+    inputs = known.key, cache.contents(with_sidecars([path]))
+    if source.kind == "airborne" and source.screen:
+        processing = source.model_dump(exclude=_AFTER_PROCESSING)
+        survey = cache.step("the levelled survey", (inputs, processing), lambda: _survey(path, source, known))
+
+    def compute() -> tuple[pd.DataFrame, pd.DataFrame, Reach]:
+        return _residuals(project, source, _table(path, source, survey), known, areas)
+
+    kept, dropped, reach = cache.step("the residuals", (inputs, source.model_dump()), compute)
+    reach.check(project)
+    return survey, kept, dropped
+
+
+def _table(path: Path, source: Gravity, survey: Survey | None) -> pd.DataFrame:
+    if survey is None:
+        table = read_gravity(path, columns=source.columns or None, crs=source.crs)
+        return table.assign(file_line=table.index)
+    table = survey.points.assign(file_line=np.nan)
+    table.attrs["source"] = str(path)
+    return table
+
+
+def _survey(path: Path, source: Gravity, known: KnownField) -> Survey:
+    columns = source.columns or None
     first = next(iter(iter_gravity(path, columns=columns, crs=source.crs, chunk_rows=1000)), pd.DataFrame())
     ellipsoidal = "ellipsoidal_height_m" in first and first["ellipsoidal_height_m"].notna().any()
 
@@ -87,26 +114,23 @@ def _read(project: Project, source: Gravity, known: KnownField) -> tuple[pd.Data
         none = np.full(np.shape(height), np.nan)
         return known.aloft(latitude, longitude, *((height, none) if ellipsoidal else (none, height)))
 
-    survey = process_survey(
+    return process_survey(
         iter_gravity(path, columns=columns, crs=source.crs),
         reference=reference,
         filter_s=source.filter_s,
         filter_km=source.filter_km,
         drift=source.drift,
     )
-    table = survey.points.assign(file_line=np.nan)
-    table.attrs["source"] = str(path)
-    return table, survey
 
 
 def _residuals(
     project: Project, source: Gravity, table: pd.DataFrame, known: KnownField, areas: list[Area]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, Reach]:
     quantity = reductions.quantity_of(table)
     reductions.check_magnitude(table, quantity)
     missing = table[["latitude_deg", "longitude_deg", quantity]].isna().any(axis=1)
     dropped = [table[missing].assign(reason="no position or no gravity value")]
-    table = _within_reach(project, table[~missing], areas)
+    table, reach = within_reach(project, table[~missing], areas)
     height, normal = _heights(source, table, quantity, known)
     level = np.where(np.isnan(height), normal, height)
     usable = (level >= _HEIGHTS[0]) & (level <= _HEIGHTS[1])
@@ -145,30 +169,7 @@ def _residuals(
         terrain_cover=at["terrain_cover"].to_numpy(),
     )
     _warn_of_doubts(source, points, known)
-    return points, joined(dropped)
-
-
-def _within_reach(project: Project, table: pd.DataFrame, areas: list[Area]) -> pd.DataFrame:
-    def near(latitude: Floats, longitude: Floats, degrees: float | None = None) -> Bools:
-        return np.any([area.near(latitude, longitude, degrees) for area in areas], axis=0)
-
-    latitude, longitude = table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy()
-    radius, inside = project.settings.solver.radius_deg, near(latitude, longitude)
-    if not near(latitude[inside], longitude[inside], radius).any():
-        east = (longitude + 180) % 360 - 180
-        swapped = np.all(np.abs(east) <= 90) and near(east, latitude, radius).any()
-        cause = f"no point lies within {radius:g} degrees of a station"
-        if swapped or len(project.settings.gravity) == 1:
-            remedy = "Check the signs of the coordinates, widen solver.radius_deg, or take the file out"
-            raise InputError(
-                cause,
-                "Latitude and longitude look swapped" if swapped else remedy,
-                file=table.attrs["source"],
-            )
-        warn(f"In {table.attrs['source']}, {cause}")
-    if not inside.all():
-        note(f"  {inside.sum():,} of {inside.size:,} points are near enough to be used")
-    return table[inside]
+    return points, joined(dropped).filter(REJECTED), reach
 
 
 def _heights(source: Gravity, table: pd.DataFrame, quantity: str, known: KnownField) -> tuple[Floats, Floats]:

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gbvp.core._cache import Cache
 from gbvp.core._errors import InputError, LimitError, some, warn
 from gbvp.core._grid import grid_axes
 from gbvp.core._progress import step
+from gbvp.core._types import Floats
 from gbvp.gravity._covariance import Sites
 from gbvp.io import Mosaic
 from gbvp.kernels import resolve_backend
 from gbvp.workflow._areas import Area, find_areas, grid_region, reach_for
 from gbvp.workflow._fields import AreaField, area_field
+from gbvp.workflow._inputs import terrain_files
 from gbvp.workflow._known import KnownField, known_field, open_model, open_terrain
 from gbvp.workflow._observations import Observations, remove
 from gbvp.workflow._project import Project
@@ -42,9 +45,11 @@ class Prepared:
         )
 
 
-def prepare(project: Project, *, backend: str = "auto") -> Prepared:
+def prepare(project: Project, *, backend: str = "auto", cache: bool = True) -> Prepared:
     """Read a project's inputs, remove the known field from its gravity, and grid what is left."""
     settings, backend = project.settings, resolve_backend(backend)
+    store = Cache(cache)
+    store.contents(terrain_files(project))  # before any is opened, so that a change under the run is seen
     dem = open_terrain(project)
     stations = load_stations(project, dem)
     sites = Sites(stations["latitude_deg"], stations["longitude_deg"])
@@ -53,12 +58,10 @@ def prepare(project: Project, *, backend: str = "auto") -> Prepared:
     with step("Opening the model"):
         model = open_model(project)
     with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
-        known = known_field(project, model, dem, areas, backend)
+        known = known_field(project, model, dem, areas, backend, store)
         height = heights_of(project, stations).values
-        at_stations = known.at(sites.latitude, sites.longitude, height, height * np.nan, True, restoring=True)
-        near = known.terrain_at(sites.latitude, sites.longitude, at_stations["height_m"].to_numpy(), True)
-        at_stations["terrain_cover"] = near["terrain_cover"]
-        at_stations["far_zone_m2s2"] = at_stations["terrain_potential_m2s2"] - near["terrain_potential_m2s2"]
+        inputs = known.key, sites, height
+        at_stations = store.step("the values at the stations", inputs, lambda: _at(known, sites, height))
     check_against_model(stations, model, at_stations["height_anomaly_m"].to_numpy(), backend)
     _check_terrain(stations, at_stations, known)
 
@@ -70,6 +73,15 @@ def prepare(project: Project, *, backend: str = "auto") -> Prepared:
             "gravity", "no usable point lies near a station", "Check the positions and the heights"
         )
     return Prepared(project, stations, at_stations, known, dem, observations, fields)
+
+
+def _at(known: KnownField, sites: Sites, height: Floats) -> pd.DataFrame:
+    """The known field at the stations, with the height of the DEM under them."""
+    table = known.at(sites.latitude, sites.longitude, height, height * np.nan, True, restoring=True)
+    near = known.terrain_at(sites.latitude, sites.longitude, table["height_m"].to_numpy(), True)
+    table["terrain_cover"] = near["terrain_cover"]
+    table["far_zone_m2s2"] = table["terrain_potential_m2s2"] - near["terrain_potential_m2s2"]
+    return table.assign(ground_m=known.ground(sites.latitude, sites.longitude))
 
 
 def _check_sizes(project: Project, areas: list[Area], stations: Sites) -> None:
@@ -94,7 +106,7 @@ def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: Kno
     if known.terrain is None:
         return
     ids, cover = stations["id"].to_numpy(), at_stations["terrain_cover"].to_numpy()
-    ground = known.ground(stations["latitude_deg"].to_numpy(), stations["longitude_deg"].to_numpy())
+    ground = at_stations["ground_m"].to_numpy()
     if (lost := np.isnan(ground) & (cover < 0.5)).any():
         raise InputError(
             f"the DEM has no data at or round station {some(ids[lost])}",

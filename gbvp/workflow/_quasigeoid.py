@@ -1,6 +1,7 @@
 """Whole surfaces: the height anomaly and the geoid height on a grid."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
@@ -12,6 +13,7 @@ from gbvp.core._types import MGAL, Floats
 from gbvp.ggm._geoid import geoid_separation
 from gbvp.reference import height_anomaly
 from gbvp.workflow._integrals import QUANTITY, integration_options
+from gbvp.workflow._known import KnownField
 from gbvp.workflow._prepare import Prepared
 from gbvp.workflow._solve import Solution, datum_key
 
@@ -36,7 +38,11 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
         if field is None
         else np.nan_to_num(sample_grid(field.grid["surface_height_m"], latitude, longitude))
     )
-    ground = known.ground(latitude, longitude)
+    ground, at = known.cache.step(
+        "the model and the terrain at the nodes",
+        (known.key, axes, level),
+        lambda: _known_at(known, latitude, longitude, level),
+    )
     if np.isnan(ground).any():
         where = (
             "at sea level"
@@ -48,7 +54,6 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
             "that costs centimetres"
         )
     ground = np.where(np.isnan(ground), level, ground)
-    at = known.at(latitude, longitude, ground * np.nan, ground, True, restoring=True)
     residual, gravity, covered = _residual(
         prepared, solution, Region.around(latitude, longitude, 4 * spacing), latitude, longitude
     )
@@ -90,6 +95,15 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
         },
         attrs=conventions,
     )
+
+
+def _known_at(
+    known: KnownField, latitude: Floats, longitude: Floats, level: Floats
+) -> tuple[Floats, pd.DataFrame]:
+    """The DEM's heights, and the known field on them, or at `level` where there are none."""
+    ground = known.ground(latitude, longitude)
+    height = np.where(np.isnan(ground), level, ground)
+    return ground, known.at(latitude, longitude, height * np.nan, height, True, restoring=True)
 
 
 def _residual(

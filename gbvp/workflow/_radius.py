@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,9 @@ from gbvp.workflow._observations import joined
 from gbvp.workflow._prepare import Prepared, prepare
 from gbvp.workflow._project import Project
 from gbvp.workflow._radius_advice import advise
-from gbvp.workflow._radius_errors import Errors
+from gbvp.workflow._radius_errors import expected_error, sample_of, truncation_errors
 from gbvp.workflow._radius_kernels import Kernel
-from gbvp.workflow._solve import _link, restore, without_datum_bias
+from gbvp.workflow._solve import Solution, _solution, _warn_of_datums, restore, without_datum_bias
 from gbvp.workflow._stations import is_linked
 
 CASE = ["radius_deg", "solution", "kernel"]
@@ -57,15 +58,15 @@ class RadiusStudy:
 
 
 def study_radii(
-    project: Project, radii: list[float], kernels: list[Kernel], *, backend: str = "auto"
+    project: Project, radii: list[float], kernels: list[Kernel], *, backend: str = "auto", cache: bool = True
 ) -> RadiusStudy:
     """Integrate to each radius with each method and kernel. Nothing is written."""
     if not project.settings.gravity:
         raise project.error("gravity", "there is no gravity to integrate", "Add a [[gravity]] table")
-    cases = []
+    cases: list[list[pd.DataFrame]] = []
     with collect_warnings() as warnings:
         for group in _groups(project, radii):
-            prepared = prepare(with_radius(project, group[-1]), backend=backend)
+            prepared = prepare(with_radius(project, group[-1]), backend=backend, cache=cache)
             cases += _cases(replace(prepared, project=project), group, kernels)
         stations, summary, offsets = (joined(list(tables)) for tables in zip(*cases, strict=True))
         advice = advise(summary)
@@ -93,24 +94,22 @@ def _groups(project: Project, radii: list[float]) -> list[list[float]]:
 
 
 def _cases(prepared: Prepared, radii: list[float], kernels: list[Kernel]) -> Iterator[list[pd.DataFrame]]:
-    solver, own = prepared.project.settings.solver, Kernel.of(prepared.project.settings.solver)
-    # One case has its full covariance, which weighs the stations in all: the nearest to the project's own.
-    reference = min(radii, key=lambda radius: abs(radius - solver.radius_deg)), own
-    methods, integrals = list(dict.fromkeys(solver.methods)), {}
+    solver = prepared.project.settings.solver
+    methods = list(dict.fromkeys(solver.methods))
     with step(f"Integrating to {len(radii)} radii"):
-        for radius, method, kernel in product(radii, methods, kernels):
-            integrals[radius, method, kernel] = _timed(prepared, radius, method, kernel)
+        timed = {case: _timed(prepared, *case) for case in product(radii, methods, kernels)}
     with step("Working out the expected errors"):
-        weighed = {
-            method: (
-                integrals.get((reference[0], method, own)) or _timed(prepared, reference[0], method, own)
-            )[0]
-            for method in methods
-        }
-        errors = Errors.of(prepared, weighed)
-        for (radius, method, kernel), (integral, seconds) in integrals.items():
+        # The case nearest to the project's own is solved in full, and its weights serve all the others.
+        nearest, references = min(radii, key=lambda radius: abs(radius - solver.radius_deg)), {}
+        for method in methods:
+            own = nearest, method, Kernel.of(solver)
+            references[method] = _solution(prepared, method, (timed.get(own) or _timed(prepared, *own))[0])
+        _warn_of_datums(prepared)
+        sample = sample_of(references[methods[0]].stations["cover"].to_numpy())
+        for (radius, method, kernel), (integral, seconds) in timed.items():
+            expected = expected_error(prepared, integral, sample) if method == methods[0] else np.nan
             case = dict(zip(CASE, (radius, method, str(kernel)), strict=True))
-            yield _tables(prepared, case, integral, errors, seconds)
+            yield _tables(prepared, case, integral, references[method], expected, seconds)
 
 
 def _timed(prepared: Prepared, radius: float, method: str, kernel: Kernel) -> tuple[Integral, float]:
@@ -123,38 +122,58 @@ def _timed(prepared: Prepared, radius: float, method: str, kernel: Kernel) -> tu
 
 
 def _tables(
-    prepared: Prepared, case: dict[str, object], integral: Integral, errors: Errors, seconds: float
+    prepared: Prepared,
+    case: dict[str, object],
+    integral: Integral,
+    reference: Solution,
+    expected: float,
+    seconds: float,
 ) -> list[pd.DataFrame]:
     """One case's stations, summary and offsets."""
-    covariance, linked = errors.covariances[integral.method], np.flatnonzero(is_linked(prepared.stations))
-    table = restore(prepared, integral.method, without_datum_bias(prepared, integral, covariance)[0])
-    link = _link(prepared, table, linked, covariance, integral.method)
-    misfit = np.full(len(table), np.nan)
-    offsets = pd.DataFrame(columns=["from", "to", "offset_m"])
-    if link is not None:
-        offsets = link.offsets[list(offsets)]
-        by_datum = table["local_minus_ihrs_m"].iloc[linked].groupby(table["datum"].to_numpy()[linked])
-        departure = table["local_minus_ihrs_m"].iloc[linked] - by_datum.transform("mean")
-        misfit[linked] = departure.where(by_datum.transform("size") > 1)
-    truncation = errors.truncation(integral)
-    of_case = {
-        "misfit_std_m": np.nan if link is None else link.scatter_m,
-        "offset_m": offsets["offset_m"].iloc[0] if len(offsets) else np.nan,
-        "time_s": seconds,
-    }
-    stations = table[_OF_STATIONS].assign(
-        **case, cover=integral.cover, truncation_error_m=truncation, misfit_m=misfit, **of_case
-    )
-    summary = case | {
+    residual = without_datum_bias(prepared, integral, reference.covariance.to_numpy())[0]
+    table, truncation = restore(prepared, integral.method, residual), truncation_errors(prepared, integral)
+    misfit, offsets, of_case = _at_benchmarks(table, reference)
+    of_case["time_s"] = seconds
+    stations = {name: table[name].array for name in _OF_STATIONS}
+    of_stations = {"cover": integral.cover, "truncation_error_m": truncation, "misfit_m": misfit}
+    summary = {
         "mean_cover": integral.cover.mean(),
         "least_cover": integral.cover.min(),
-        "truncation_error_m": _rms(truncation),
-        "expected_error_m": _rms(errors.expected(integral)),
+        "truncation_error_m": np.sqrt(np.nanmean(truncation**2)),
+        "expected_error_m": expected,
         **of_case,
         "function": "; ".join(dict.fromkeys(str(each) for each in integral.functions if each)),
     }
-    return [stations[[*CASE, *stations.columns.drop(CASE)]], pd.DataFrame([summary]), offsets.assign(**case)]
+    return [
+        pd.DataFrame(case | stations | of_stations | of_case),
+        pd.DataFrame([case | summary]),
+        pd.DataFrame(case | offsets),
+    ]
 
 
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values[np.isfinite(values)] ** 2)))
+def _at_benchmarks(
+    table: pd.DataFrame, reference: Solution
+) -> tuple[Floats, dict[str, Any], dict[str, float]]:
+    """Each station's misfit, the offsets, and the case's figures. A link is linear in the heights."""
+    misfit, link = np.full(len(table), np.nan), reference.link
+    figures = dict.fromkeys(("misfit_std_m", "offset_m", "zero_above_w0_m"), np.nan)
+    if link is None:
+        return misfit, {"offset_m": []}, figures
+    linked = is_linked(table)
+    local, before = (each["local_minus_ihrs_m"].to_numpy()[linked] for each in (table, reference.stations))
+    offsets = link.offsets["offset_m"].to_numpy() + link.gain @ (local - before)
+    datum = pd.factorize(link.stations["datum"])[0]
+    sizes = np.bincount(datum)
+    misfit[linked] = np.where(sizes[datum] > 1, local - (np.bincount(datum, local) / sizes)[datum], np.nan)
+    if freedom := datum.size - sizes.size:
+        figures["misfit_std_m"] = np.sqrt(np.nansum(misfit**2) / freedom)
+    if offsets.size:
+        figures["offset_m"] = offsets[0]
+    figures["zero_above_w0_m"] = link.datums["zero_above_w0_m"].iloc[0] + link.datum_gain[0] @ (
+        local - before
+    )
+    return (
+        misfit,
+        {"from": link.offsets["from"].array, "to": link.offsets["to"].array, "offset_m": offsets},
+        figures,
+    )

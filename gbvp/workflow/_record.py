@@ -1,21 +1,18 @@
 """The content of run.json: all that is needed to repeat a run, or to cite it."""
 
-import hashlib
 import platform
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from gbvp.core._edition import LIBRARIES, edition
 from gbvp.core._version import __version__
 from gbvp.gravity._spectrum import STANDARD_ERRORS, model_errors
-from gbvp.io import open_dem
 from gbvp.workflow._chain import Result
 from gbvp.workflow._fields import AreaField
+from gbvp.workflow._inputs import terrain_files
 from gbvp.workflow._prepare import Prepared
 
 FORMAT_VERSION = 1
-
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "rasterio", "pyproj")
 
 
 def run_record(result: Result) -> dict[str, Any]:
@@ -32,8 +29,11 @@ def run_record(result: Result) -> dict[str, Any]:
         "settings": settings,
         "backend": prepared.known.backend,
         "versions": {"gbvp": __version__, "python": platform.python_version()}
-        | {name: metadata.version(name) for name in _LIBRARIES},
-        "inputs": [{"file": name, "sha256": _sha256(path)} for name, path in input_files(prepared).items()],
+        | {name: edition()[name] for name in LIBRARIES},
+        "inputs": [
+            {"file": name, "sha256": prepared.known.cache.file_hash(path)}
+            for name, path in input_files(prepared).items()
+        ],
         "model": {
             "name": model.name,
             "max_degree": model.max_degree,
@@ -77,22 +77,13 @@ def input_files(prepared: Prepared) -> dict[str, Path]:
         project.file,
         *(project.path(name) for name in (*names, settings.model.source, settings.model.splice) if name),
     ]
-    if (terrain := settings.terrain) is not None and prepared.dem is not None:
-        paths += prepared.dem.files
-        for grid in (terrain.floor, terrain.water_level, terrain.density_kg_m3, terrain.reference):
-            if isinstance(grid, str | list) and grid != "dem":
-                paths += open_dem(project.paths(grid)).files
+    paths += terrain_files(project)
     folder = project.file.parent
     return {
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): path
         for path in map(Path, paths)
         if path.is_file()
     }
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _spacing(each: AreaField) -> float:
