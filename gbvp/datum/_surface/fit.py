@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import special
 
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import step
@@ -233,7 +233,7 @@ def _warn_of_doubts(fit: SurfaceFit) -> None:
         "records"
     ):
         share, count = row["inside_95_percent"], row["count"]
-        if count and share < 90 and stats.binom.cdf(round(share * count / 100), count, 0.95) < 0.05:
+        if count and share < 90 and special.bdtr(round(share * count / 100), count, 0.95) < 0.05:
             warn(
                 f"The 95% intervals of {row['datum']} hold only {share:.0f}% of the stations when each is "
                 "left out, so sigma_m is too hopeful"

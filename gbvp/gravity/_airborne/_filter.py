@@ -6,7 +6,6 @@ The filter is taken as a Gaussian, and named by the wavelength that it halves. T
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from gbvp.core._types import Bools, Floats
 from gbvp.gravity._airborne._profile import Profile, runs
@@ -20,6 +19,8 @@ _DIFFUSION = 1 / 6  # the step at which repeated second differences are closest 
 
 def spectral_resolution(bins: Profile) -> float:
     """Half the wavelength below which the lines hold only 0.25 mGal RMS, white noise aside; at most 5 km."""
+    from scipy import signal  # slow to import, and no other gravity needs it
+
     first, size = runs(bins.stretch)
     spacing, window = float(np.median(bins.spacing)), int(min(256, np.median(np.repeat(size, size)) - 1))
     if window < 8:
