@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +50,7 @@ class Counts:
 def ring_verdicts(counts: Counts, terrain: str) -> Iterator[Verdict]:
     """The number of points in each ring, then their spread. `terrain` may be unknown."""
     parts = [
-        Counts(*(values[start:stop] for values in vars(counts).values()))
-        for start, stop in zip(STARTS, STARTS[1:], strict=False)
+        Counts(*(values[start:stop] for values in vars(counts).values())) for start, stop in pairwise(STARTS)
     ]
     for ring, part in zip(RINGS, parts, strict=True):
         found = int(part.points.sum())
@@ -117,7 +117,7 @@ def _accuracy(
     elif unstated := sigma.size - stated.size:
         status, reason = UNKNOWN, f"{unstated:,} {of} have {what} of no stated accuracy. {remedy}."
     else:
-        status, reason = MET, f"All {of} have {what} stated as good to {worst:g} {unit}."
+        status, reason = MET, f"{sigma.size:,} {of} have {what} stated as good to {worst:g} {unit}."
     return Verdict(name, status, worst, limit, unit, reason)
 
 
@@ -146,8 +146,8 @@ def potential_verdict(variances: dict[str, float], gravity: float, solution: str
         sigma = gravity * total**0.5
         status = MET if sigma <= POTENTIAL_SIGMA else NOT_MET
         reason = (
-            f"The solution {solution} gives W to {sigma:.2f} m2/s2, and the aim is {POTENTIAL_SIGMA:g}. The largest "
-            f"part is {largest}, with {variances[largest] / total:.0%} of the variance."
+            f"The solution {solution} gives W to {sigma:.2f} m2/s2, and the aim is {POTENTIAL_SIGMA:g}. "
+            f"The largest part is {largest}, with {variances[largest] / total:.0%} of the variance."
         )
     return Verdict("potential_accuracy", status, sigma, POTENTIAL_SIGMA, "m2/s2", reason)
 

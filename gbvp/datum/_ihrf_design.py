@@ -7,6 +7,7 @@ variance that one more point would take away; the best place is taken, and the s
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, special
@@ -44,7 +45,7 @@ class Design:
         centres = np.append(distance * np.exp(1j * np.radians(azimuth)), 0) / EARTH_RADIUS
         angles, pair = np.unique(np.round(np.abs(centres[:, None] - centres), 9), return_inverse=True)
         prior, within = np.zeros((centres.size, centres.size)), np.zeros(area.size)
-        for start, stop in zip(_BANDS, _BANDS[1:], strict=False):
+        for start, stop in pairwise(_BANDS):
             power, degree = spectrum[start:stop].sum(), (start + stop - 1) // 2
             gains = np.append(np.exp(-(degree**2) * area / EARTH_RADIUS**2 / 24), np.sqrt(TO_HEIGHT[degree]))
             prior += power * np.outer(gains, gains) * special.j0((degree + 0.5) * angles)[pair]
@@ -63,7 +64,8 @@ class Design:
             factor = linalg.cholesky(self.prior[np.ix_(seen, seen)] + np.diag(errors + 1e-6), lower=True)
             explained = linalg.solve_triangular(factor, self.prior[seen], lower=True)
             covariance -= explained.T @ explained
-        before, chosen, gains = float(covariance[-1, -1]), [], []
+        before, gains = float(covariance[-1, -1]), []
+        chosen: list[int] = []
         free = parts < _SPLIT**2
         free[0] = parts[0] == 0
         while len(chosen) < count and free.any():
@@ -85,4 +87,5 @@ def _observed(distance: Floats, azimuth: Floats, noise: Floats) -> tuple[Floats,
     cell = np.where(ring == 0, 0, 1 + (ring - 1) * _SECTORS + sector)
     part = (cell * _SPLIT + (outward % 1 * _SPLIT).astype(int)) * _SPLIT + (around % 1 * _SPLIT).astype(int)
     size = cells()[0].size
-    return np.bincount(cell, noise**-2.0, size), np.bincount(np.unique(part) // _SPLIT**2, minlength=size)
+    weights = np.bincount(cell, noise**-2.0, size).astype(float)
+    return weights, np.bincount(np.unique(part) // _SPLIT**2, minlength=size)

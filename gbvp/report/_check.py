@@ -21,11 +21,21 @@ _MARKS = {
     "ground": (BLUE, ".", 16),
     "rejected": (RED, "x", 20),
 }
+_FAILURES = {
+    "points": "too few gravity points",
+    "spread": "an uneven spread",
+    "gravity": "gravity not all good to 0.1 mGal",
+    "gnss": "GNSS heights not all good to 0.1 m",
+    "itrf": "no tie to the ITRF",
+    "levelling": "no tie to the levelling network",
+    "continuous": "no continuous monitoring",
+    "potential": "an error of W above 0.1 m²/s²",
+}
 _METHOD = (
-    "Distances are geodesics on GRS80. The source gives no azimuths, so compartment 1 starts at north and the "
-    "others follow clockwise. Nor does it define an even spread or mountains. Here each compartment needs half "
-    "of its even share, and ground is mountainous if its heights within 50 km span 500 m. A position counts "
-    "once; airborne data, the nodes of grids and rejected points do not count."
+    "Distances are geodesics on GRS80. The source gives no azimuths, so compartment 1 starts at north and "
+    "the others follow clockwise. Nor does it define an even spread or mountains. Here each compartment "
+    "needs half of its even share, and ground is mountainous if its heights within 50 km span 500 m. "
+    "A position counts once; airborne data, the nodes of grids and rejected points do not count."
 )
 _SOURCE = (
     "The requirements are those of Sánchez et al. (2016) and Sánchez (2019), as quoted by Santacruz (2021). "
@@ -44,20 +54,19 @@ def check_page(found: StationCheck) -> Page:
     ):
         if len(names := stations["id"][stations["status"] == status]):
             page.answer(f"{words} at {len(names):,} of {len(stations):,} stations: {some(names)}.")
-    failed = found.requirements.query("status == @ihrf.NOT_MET")["requirement"].value_counts(sort=False)
-    if len(failed):
-        page.answer(
-            "Not met, and at how many: " + ", ".join(f"{name} ({n})" for name, n in failed.items()) + "."
-        )
+    failed = found.requirements[found.requirements["status"] == ihrf.NOT_MET]
+    topics = [_FAILURES.get(name.split("_")[0]) for name in failed["requirement"]]
+    if len(counts := failed.assign(topic=topics).groupby("topic", sort=False)["id"].nunique()):
+        page.answer("Why: " + "; ".join(f"{what} at {count:,}" for what, count in counts.items()) + ".")
     page.warnings(found.warnings).section("Stations")
     for text in settings.notes:
         page.text(text)
     names = {"id": "Station", "status": "Status", "terrain": "Terrain", "relief_m": "Relief, m"}
-    names |= {f"points_{ring.name}": f"To {ring.outer_km} km" for ring in RINGS}
+    names |= {f"points_{ring.name}": f"{ring.inner_km} to {ring.outer_km} km" for ring in RINGS}
     names["sigma_potential_m2s2"] = "Error of W, m²/s²"
     page.table(
         stations[list(names)].rename(columns=names).dropna(axis="columns", how="all"),
-        caption="Ground points in each ring. Flat ground needs 4, 20, 30 and 50; mountainous 8, 30, 45 and 75.",
+        caption="Ground points by ring. Flat ground needs 4, 20, 30 and 50; mountainous 8, 30, 45 and 75.",
         digits={"Relief, m": 0, "Error of W, m²/s²": 2},
         full="ihrf_check_stations.csv",
     )

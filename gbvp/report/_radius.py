@@ -1,9 +1,12 @@
 """The page of a radius study."""
 
+import json
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gbvp.report._figures import COLOURS, GREY, new_figure
 from gbvp.report._page import Page
@@ -24,19 +27,21 @@ def radius_page(study: RadiusStudy) -> Page:
     page = Page("The integration radius" + (f": {settings.title}" if settings.title else ""))
     page.answer(f"Use a radius of {study.radius_deg:g}° with the kernel {study.kernel}.")
     page.answer(" ".join(study.reasons)).warnings(study.warnings)
+    page.text("To use it, put these keys in the project file:").code(_keys(study))
     for text in settings.notes:
         page.text(text)
-    page.text("To use it, put these keys in the project file:").code(_keys(study))
     page.section("What is expected").figure(
         _expected(study),
         "expected",
-        "The expected error has every part of the budget, as the RMS over up to six stations. Truncation is "
-        "the signal above the model's degree that perfect data would miss. The grey line is the recommendation.",
+        "The expected error has every part of the budget, as the RMS over up to six stations, for the first "
+        "method. Truncation is the signal above the model's degree that perfect data would miss. "
+        "The grey line is the recommendation.",
     )
     page.section("What was found").figure(
         _changes(study),
         "stations",
-        f"Each station's height anomaly less its value at {study.radius_deg:g}°, with the kernel {study.kernel}.",
+        f"Each station's height anomaly less its value at {study.radius_deg:g}°, by {study.kernel}."
+        + f" The first {_MOST_DRAWN} are drawn." * (len(study._prepared.stations) > _MOST_DRAWN),
     )
     if len(study.offsets) or summary["misfit_std_m"].notna().any():
         page.figure(
@@ -62,15 +67,14 @@ def radius_page(study: RadiusStudy) -> Page:
 
 def _keys(study: RadiusStudy) -> str:
     given = {key.removeprefix("solver."): value for key, value in study.settings.items() if value is not None}
-    lines = (f"{key} = {value!r}".replace("'", '"').replace("True", "true") for key, value in given.items())
-    return "\n".join(["[solver]", *lines]).replace("False", "false")
+    return "\n".join(["[solver]", *(f"{key} = {json.dumps(value)}" for key, value in given.items())])
 
 
 def _curves(axes: Axes, study: RadiusStudy, table: pd.DataFrame, values: pd.Series, label: str) -> None:
     kernels = list(study.summary["kernel"].unique())
     for (kernel, solution), part in table.groupby(["kernel", "solution"], sort=False):
-        style = {"color": COLOURS[kernels.index(kernel) % len(COLOURS)], "linestyle": _DASHES[solution]}
-        axes.plot(part["radius_deg"], values[part.index], marker=".", label=f"{kernel}, {solution}", **style)
+        colour, name = COLOURS[kernels.index(kernel) % len(COLOURS)], f"{kernel}, {solution}"
+        axes.plot(part["radius_deg"], values[part.index], f".{_DASHES[str(solution)]}", c=colour, label=name)
     _finish(axes, study, label)
 
 
@@ -86,9 +90,12 @@ def _legend(figure: Figure, axes: Axes, columns: int = 3) -> None:
 def _expected(study: RadiusStudy) -> Figure:
     summary = study.summary
     figure, (whole, cut, cover) = new_figure(3, height=7.5, sharex=True)
-    _curves(whole, study, summary, 1000 * summary["expected_error_m"], "Expected error (mm)")
+    first = summary.dropna(subset="expected_error_m")
+    _curves(whole, study, first, 1000 * summary["expected_error_m"], "Expected error (mm)")
     _curves(cut, study, summary, 1000 * summary["truncation_error_m"], "Truncation error (mm)")
     cut.set_yscale("log")
+    cut.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    cut.minorticks_off()
     covers = summary.drop_duplicates("radius_deg")
     for column, name, dashes in (("mean_cover", "mean", "-"), ("least_cover", "worst station", ":")):
         cover.plot(covers["radius_deg"], 100 * covers[column], f"k.{dashes}", label=name)
@@ -97,7 +104,7 @@ def _expected(study: RadiusStudy) -> Figure:
     cover.legend(frameon=False)
     for axes in (whole, cut):
         axes.set_xlabel("")
-    _legend(figure, whole)
+    _legend(figure, cut)
     return figure
 
 

@@ -30,7 +30,7 @@ _HEIGHT_SIGMA = "sigma_ellipsoidal_height_m"
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "sim"), ("no", "n", "false", "0", "0.0", "não", "nao")
 _ANSWERS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _TERRAIN = "terrain_class"
-_SAMPLES = np.arange(2000)
+_SAMPLES = np.arange(2000, dtype=np.float64)
 
 
 def declarations(project: Project) -> pd.DataFrame:
@@ -77,7 +77,8 @@ def nearby_gravity(project: Project, stations: pd.DataFrame) -> tuple[Project, p
     The distance, in degrees, is that at which every file that is kept has a point.
     """
     tree = KDTree(unit_vectors(*stations[POSITION].to_numpy().T))
-    kept, tables, farthest = [], [], 0.0
+    kept: list[Gravity] = []
+    tables, farthest = [], 0.0
     for source in project.settings.gravity:
         options: dict[str, Any] = {"columns": source.columns or None, "crs": source.crs}
         if source.kind == AIRBORNE:

@@ -153,11 +153,12 @@ def _check_together(project: Project) -> None:
         raise project.error(
             "model.splice", "a splice needs both its model and its degree", "Give splice and splice_degree"
         )
-    if solver.modification == "least_squares" and (solver.modification_degree or solver.taper_degrees):
+    shaped = solver.modification_degree or solver.taper_degrees or solver.edge_zero is not None
+    if solver.modification == "least_squares" and shaped:
         raise project.error(
             "solver.modification",
             "least_squares weighs every degree itself",
-            "Choose wong_gore or another to set a degree",
+            "Choose wong_gore or another to set a degree, a taper or the edge",
         )
     if solver.covariance and len(solver.covariance.variances_mgal2) != len(solver.covariance.depths_m):
         raise project.error(

@@ -21,24 +21,22 @@ class Advice(NamedTuple):
 def advise(summary: pd.DataFrame) -> Advice:
     """The smallest radius whose expected error is within 2% of the least, with its best kernel."""
     known = ["expected_error_m", "truncation_error_m", "mean_cover"]
-    cases = summary.groupby(["radius_deg", "kernel"], sort=False)[known].mean().reset_index()
+    cases = summary[["radius_deg", "kernel", *known]].dropna(subset="expected_error_m")
     error = cases["expected_error_m"]
     good = cases[error <= (1 + _NO_WORSE) * error.min()]
     best, least = good.sort_values(["radius_deg", "expected_error_m"]).iloc[0], cases.loc[error.idxmin()]
     reasons = [
         f"The expected error of a height anomaly is {_mm(best['expected_error_m'])} there, and truncation "
-        f"alone would cost {_mm(best['truncation_error_m'])}. Gravity covers "
-        f"{best['mean_cover']:.0%} of the caps.",
+        f"alone would cost {_mm(best['truncation_error_m'])}.",
+        f"Gravity covers {best['mean_cover']:.0%} of the caps.",
         *_of_radii(cases[cases["kernel"] == best["kernel"]], best, least),
         _of_kernels(cases[cases["radius_deg"] == best["radius_deg"]], best),
-        "The choice rests on the residuals' spectrum and on where the data lie. The benchmarks "
-        "played no part.",
+        "The choice rests on the residuals' spectrum and on where the data lie, not on the benchmarks.",
     ]
     if best["mean_cover"] < _FULL_COVER:
         warn(
-            f"Gravity covers only {best['mean_cover']:.0%} of the recommended caps, and the "
-            "residual counts as "
-            "zero in the gaps. A curve that levels off may show the end of the data, not convergence"
+            f"Gravity covers only {best['mean_cover']:.0%} of the recommended caps, and gaps count as zero. "
+            "A curve that levels off may show the end of the data, and not convergence"
         )
     return Advice(float(best["radius_deg"]), str(best["kernel"]), reasons)
 
@@ -53,15 +51,20 @@ def _of_radii(cases: pd.DataFrame, best: pd.Series, least: pd.Series) -> list[st
             f"At {row['radius_deg']:g}° the error is {_mm(row['expected_error_m'])}, "
             f"with {_mm(row['truncation_error_m'])} of truncation."
         )
+    else:
+        reasons.append("No smaller cap was tried.")
     if (widest := cases.iloc[-1])["radius_deg"] == best["radius_deg"]:
         return [*reasons, "This is the widest cap that was tried, and a wider one may do better."]
-    gain = "do no better"
     if least["radius_deg"] > best["radius_deg"]:
-        gain = f"gain less than {_NO_WORSE:.0%}"
+        return [
+            *reasons,
+            f"Wider caps gain less than {_NO_WORSE:.0%}: the least error of all is "
+            f"{_mm(least['expected_error_m'])}, at {least['radius_deg']:g}° with {least['kernel']}.",
+        ]
     return [
         *reasons,
-        f"Wider caps {gain}: at {widest['radius_deg']:g}° the error is {_mm(widest['expected_error_m'])}, "
-        f"with {widest['mean_cover']:.0%} covered.",
+        f"Wider caps do no better: at {widest['radius_deg']:g}° the error is "
+        f"{_mm(widest['expected_error_m'])}, with {widest['mean_cover']:.0%} covered.",
     ]
 
 
@@ -70,8 +73,8 @@ def _of_kernels(cases: pd.DataFrame, best: pd.Series) -> str:
     if len(others):
         listed = ", ".join(f"{row.kernel} {_mm(row.expected_error_m)}" for row in others.itertuples())
         return f"On this cap the other kernels give: {listed}."
-    why = " It weighs model and data by their error spectra." * (best["kernel"] == "least_squares")
-    return f"No other kernel was tried.{why} --kernels all compares them all."
+    why = "This kernel weighs model and data by their error spectra. " * (best["kernel"] == "least_squares")
+    return f"{why}No other kernel was tried: --kernels all compares them."
 
 
 def _mm(metres: float) -> str:
