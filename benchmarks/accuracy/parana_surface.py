@@ -22,7 +22,9 @@ def own_quasigeoid() -> xr.DataArray:
     """The chain with its defaults, over EGM2008 to degree 2190, on a grid of 2'."""
     with tempfile.TemporaryDirectory() as scratch:
         project = parana(Path(scratch), 2190)
-        return api.run(project, settings={"grid.spacing_arcmin": 2}).quasigeoid["height_anomaly_m"]
+        return api.run(project, settings={"grid.spacing_arcmin": 2}, cache=False).quasigeoid[
+            "height_anomaly_m"
+        ]
 
 
 def residuals(quasigeoid: xr.DataArray) -> pd.DataFrame:

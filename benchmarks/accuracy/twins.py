@@ -65,7 +65,7 @@ def one_seed(seed: int, size: str, heights: tuple[float, ...], thesis: bool) -> 
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             write(folder, seed=seed, size=size, flight_height_m=height)
-            planted, result = read_planted(folder), api.run(folder)
+            planted, result = read_planted(folder), api.run(folder, cache=False)
             errors = offset_errors(result, planted)
             found["ground"][height] = ground_errors(result, Twin.make(Settings(seed, size, height)))
             if height != heights[0]:
@@ -76,7 +76,7 @@ def one_seed(seed: int, size: str, heights: tuple[float, ...], thesis: bool) -> 
             found["offset"]["stated sigma"] = errors.loc["stokes", "sigma_m"]
             found["score"], found["surveys"] = screening(result, planted), survey_biases(result, planted)
             if thesis:
-                errors = offset_errors(api.run(folder, settings=THESIS), planted)["error_m"]
+                errors = offset_errors(api.run(folder, settings=THESIS, cache=False), planted)["error_m"]
                 found["offset"] |= {f"thesis {name}": errors[name] for name in ("stokes", "hotine")}
     print(
         f"seed {seed}:",

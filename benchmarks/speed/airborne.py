@@ -55,7 +55,7 @@ def chain(folder: str, backend: str) -> dict:
 
     warnings.simplefilter("ignore")
     with timed():
-        result = api.run(folder, backend=backend)
+        result = api.run(folder, backend=backend, cache=False)
     errors = offsets(result, read_planted(Path(folder))).set_index("solution")["error_m"]
     return {"error_cm": 100 * errors["stokes"]}
 
