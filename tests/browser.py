@@ -16,7 +16,8 @@ import pytest
 _FRAME = """<!DOCTYPE html><meta charset="utf-8"><pre id="seen"></pre>
 <iframe src="%s" style="width: %dpx; height: 700px; border: 0" onload="
   const page = this.contentDocument, root = page.documentElement;
-  const links = [...page.querySelectorAll('[src], [href]:not([href^=\\'#\\'])')].map(tag => tag.src || tag.href);
+  const links = [...page.querySelectorAll('[src], [href]:not([href^=\\'#\\'])')]
+    .map(tag => tag.src || tag.href);
   const loads = this.contentWindow.performance.getEntriesByType('resource').map(entry => entry.name);
   document.getElementById('seen').textContent = JSON.stringify({
     text: page.body.innerText,

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, QuadMesh
@@ -27,6 +28,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 BLUE, RED, GREEN = COLOURS[:3]
 GREY = "#8a9099"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+# Options for `set_title`. A title that places itself measures every tick again.
+TITLE: dict[str, Any] = {"y": 1.0, "fontsize": 10}
 
 _DPI = 150
 _MOST_VECTOR_POINTS = 2000
@@ -38,7 +41,7 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.titlesize": 10,
-    "axes.titley": 1.0,  # placing a title by itself measures every tick again
+    "axes.titley": TITLE["y"],
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.limits": (-6, 9),
@@ -67,7 +70,7 @@ def map_axes(axes: Axes, region: Region) -> Axes:
         region = region.padded(0.05)
     axes.set_xlim(region.west, region.east)
     axes.set_ylim(region.south, region.north)
-    axes.set_aspect(1 / max(np.cos(np.radians((region.south + region.north) / 2)), 0.1))
+    axes.set_aspect(1 / max(np.cos(np.radians((region.south + region.north) / 2)), 1e-4))
     for axis, ends in ((axes.xaxis, "WE"), (axes.yaxis, "SN")):
         axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
         axis.set_major_formatter(partial(_degrees, ends))
@@ -80,11 +83,12 @@ def draw_grid(axes: Axes, grid: xr.DataArray, *, region: Region | None = None, *
 
     `region` is that of the map, if it may lie on another turn of longitude than the grid.
     """
-    box, stride = grid_region(grid), max(grid.shape) // _MOST_PIXELS + 1
+    box = grid_region(grid)
+    down, across = (size // _MOST_PIXELS + 1 for size in grid.shape)
     turn = 0.0 if region is None else float(region.unwrap(box.centre_longitude)) - box.centre_longitude
     axes.grid(False)
     return axes.imshow(
-        grid.values[::stride, ::stride],
+        grid.values[::down, ::across],
         origin="lower",
         extent=(box.west + turn, box.east + turn, box.south, box.north),
         aspect=axes.get_aspect(),
@@ -128,6 +132,9 @@ def render(figure: Figure) -> dict[str, bytes]:
 
 def _lay_out(figure: Figure) -> None:
     """Once. While a figure has any engine, even "none", each saving starts with a spare drawing."""
+    for axis in figure.findobj(Axis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)  # or it is placed at each drawing, though empty
     if (engine := figure.get_layout_engine()) is not None:
         FigureCanvasAgg(figure)  # keeps one renderer, and with it the sizes of texts
         figure.set_dpi(_DPI)

@@ -125,7 +125,7 @@ def _add_stations(page: Page, solutions: list[Solution], best: Solution) -> None
         )
     if best.link and len(best.link.stations) > 1:
         shown = list(dict.fromkeys([solutions[0], best]))
-        caption = "Local less IHRS height, after each datum's own value is taken out."
+        caption = "Local less IHRS height, after each datum's mean and any tilt are taken out."
         page.figure(figures.station_misfits(shown), "stations", caption)
 
 
@@ -155,7 +155,7 @@ def _by_part(budget: pd.DataFrame, total: str) -> pd.DataFrame:
     """A budget with a row for each solution, turned to have one for each part that is not nil."""
     parts = budget.filter([f"{name}_m" for name in _PARTS]).rename(columns=lambda name: name[:-2])
     table = parts.loc[:, (parts > 0).any()].assign(total=budget[total]).T
-    table.insert(0, "from", [_PARTS.get(name, "") for name in table.index])
+    table["source"] = [_PARTS.get(name, "") for name in table.index]
     return table.rename_axis("part").reset_index()
 
 

@@ -19,6 +19,8 @@ def answer(best: Solution, model: Solution) -> list[str]:
         other = alone and model.link
         found = (_offsets if len(best.link.offsets) else _zero)(best.link, other)
         found.append(f"{_scatter(best.link, other)} {_test(best.link)}".strip())
+        if best.link.tilt:
+            found.append("A tilt was fitted too, so each datum's zero is given at the stations' centre.")
     source = "the global model alone" if alone is None else f"the solution {best.name}"
     without = ", with no local gravity" * (best.integral is None)
     return [*found, f"The answer is that of {source}{without}. Each ± is one standard deviation."]

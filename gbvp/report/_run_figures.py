@@ -18,6 +18,7 @@ from gbvp.report._figures import (
     BLUE,
     GREY,
     RED,
+    TITLE,
     about_zero,
     colour_bar,
     draw_grid,
@@ -35,12 +36,14 @@ _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8}
 
 
 def station_misfits(solutions: list[Solution]) -> Figure:
-    """The residuals of each solution's link: by name if the stations are few, and otherwise on maps."""
+    """The stations about their datums' means: by name if they are few, and otherwise on maps."""
     tables = {
         each.name: each.link.stations.merge(each.stations[["id", "latitude_deg", "longitude_deg"]], on="id")
         for each in solutions
         if each.link
     }
+    for table in tables.values():  # correlated errors can put a datum's zero away from its stations' mean
+        table["residual_m"] -= table.groupby("datum")["residual_m"].transform("mean")
     first = next(iter(tables.values()))
     if len(first) > _MOST_LISTED:
         return _misfit_maps(tables, first)
@@ -51,7 +54,8 @@ def station_misfits(solutions: list[Solution]) -> Figure:
         axes.plot(table["residual_m"], range(len(table)), linestyle="", label=name, **style)
     names = [f"{_short(row.id)} ({_short(row.datum)})" for row in first.itertuples()]
     axes.set_yticks(range(len(names)), names)
-    axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="Residual (m)")
+    axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="From the datum's mean (m)")
+    axes.locator_params("x", nbins=5)
     figure.legend(loc="outside right upper", **_LEGEND)
     return figure
 
@@ -60,7 +64,7 @@ def gravity_maps(area: AreaField, stations: pd.DataFrame) -> Figure:
     """The observations, their residuals, and the grid with its error."""
     assert area.field is not None
     points, grid = area.points, area.field.grid
-    region = area.area.region
+    region = _extent(area, stations)
     figure, panels = new_figure(2, 2, height=0.3 + 2 * _map_height(region, 2.45), sharex=True, sharey=True)
     observed, residual, gridded, error = (map_axes(axes, region) for axes in panels.flat)
     colours = about_zero(points["residual_mgal"])
@@ -68,10 +72,10 @@ def gravity_maps(area: AreaField, stations: pd.DataFrame) -> Figure:
         "Observed disturbance": _draw_points(observed, region, points, "observed_mgal", {}),
         "Residual": _draw_points(residual, region, points, "residual_mgal", colours),
         "Gridded residual": draw_grid(gridded, grid["residual_mgal"], region=region, **colours),
-        "Error of the grid": draw_grid(error, grid["sigma_mgal"], region=region, cmap="Wistia", vmin=0),
+        "Error of the grid": draw_grid(error, grid["sigma_mgal"], region=region, cmap="YlOrBr", vmin=0),
     }
     for axes, (title, image) in zip(panels.flat, drawn.items(), strict=True):
-        axes.set_title(f"{title} (mGal)")
+        axes.set_title(f"{title} (mGal)", **TITLE)
         colour_bar(axes, image, "", ticks=4)
         axes.locator_params(nbins=4)
     _draw_stations(gridded, region, stations, named=True)
@@ -91,19 +95,24 @@ def covariance_and_spectrum(
         left.legend(**_LEGEND)
     else:
         left.text(0.5, 0.5, "No pairs of points", ha="center", transform=left.transAxes)
-    left.set(title="Covariance (mGal²)", xlabel="Distance (km)", xlim=(0, None))
+    left.set(xlabel="Distance (km)", xlim=(0, None))
 
     top = min(max(2 * model_degree, 3000), field.spectrum.size - 1)
     degrees = np.unique(np.geomspace(10, top, 500).astype(int))
     signal = field.spectrum[degrees]
     middle.plot(degrees, signal, label="residual")
     middle.plot(degrees, field.noise_spectrum()[degrees], color=RED, label="data error")
-    middle.set(title="Degree variance (mGal²)", yscale="log")
+    middle.set_yscale("log")
     middle.set_ylim(bottom=max(middle.get_ylim()[0], signal.max() * 1e-5))
     middle.yaxis.set_major_locator(ticker.LogLocator(numticks=6))
     for function, dashes in zip(functions, ("-", "--"), strict=False):
         right.plot(degrees, function.response(top)[degrees], dashes, label=function.method)
-    right.set_title("Response")
+    for axes, title in (
+        (left, "Covariance (mGal²)"),
+        (middle, "Degree variance (mGal²)"),
+        (right, "Response"),
+    ):
+        axes.set_title(title, **TITLE)
     for axes in (middle, right):
         axes.set(xscale="log", xlabel="Degree", xlim=(10, top))
         axes.axvline(model_degree, color="black", linestyle=":", linewidth=0.8)
@@ -122,7 +131,9 @@ def budget_bars(budgets: dict[str, pd.DataFrame], solutions: list[str]) -> Figur
             values = table.set_index("part")[name].reindex(parts).fillna(0)
             colour = GREY if name == "model" else BLUE
             axes.barh(rows - 0.4 + (number + 0.5) * width, values, width, color=colour, label=name)
-        axes.set(title=title, xlabel="Standard deviation (m)")
+        axes.set_title(title, **TITLE)
+        axes.set_xlabel("Standard deviation (m)")
+        axes.locator_params("x", nbins=4)
         axes.grid(False, axis="y")
     panels[0, 0].set_yticks(rows, parts)
     panels[0, 0].invert_yaxis()
@@ -148,14 +159,24 @@ def _misfit_maps(tables: dict[str, pd.DataFrame], first: pd.DataFrame) -> Figure
     colours = about_zero(first["residual_m"])
     for axes, (name, table) in zip(panels.flat, tables.items(), strict=True):
         drawn = _draw_points(map_axes(axes, region), region, table, "residual_m", colours)
-        axes.set_title(name)
-    colour_bar(axes, drawn, "Residual (m)")
+        axes.set_title(name, **TITLE)
+        axes.locator_params(nbins=4)
+    colour_bar(axes, drawn, "From the datum's mean (m)")
     return figure
+
+
+def _extent(area: AreaField, stations: pd.DataFrame) -> Region:
+    """The whole area, unless its data and stations fill only the middle of it."""
+    places = pd.concat([table[["latitude_deg", "longitude_deg"]] for table in (area.points, stations)])
+    filled, whole = Region.around(*places.to_numpy().T, margin=0.5), area.area.region
+    if area.field and whole.east - whole.west > 180:  # round a pole, only the grid's own seam will do
+        return grid_region(area.field.grid["residual_mgal"])
+    return min(filled, whole, key=lambda box: (box.east - box.west) * (box.north - box.south))
 
 
 def _map_height(region: Region, width: float) -> float:
     """The inches that a map of this width needs with its labels, within what a page can hold."""
-    across = (region.east - region.west) * max(np.cos(np.radians((region.north + region.south) / 2)), 0.1)
+    across = (region.east - region.west) * np.cos(np.radians((region.north + region.south) / 2))
     return 0.5 + width * float(np.clip((region.north - region.south) / across, 0.4, 1.2))
 
 
@@ -185,8 +206,16 @@ def _draw_points(
 def _draw_stations(axes: Axes, region: Region, stations: pd.DataFrame, *, named: bool = False) -> None:
     stations = stations[region.contains(stations["latitude_deg"], stations["longitude_deg"])]
     east, north = region.unwrap(stations["longitude_deg"]), stations["latitude_deg"].to_numpy()
-    marker, size = ("^", 4.0) if len(stations) <= 100 else (".", float(np.clip(600 / len(stations), 0.7, 3)))
-    axes.plot(east, north, marker, color="black", markersize=size, markeredgewidth=0)
+    marker, size = ("^", 5.0) if len(stations) <= 100 else (".", float(np.clip(600 / len(stations), 0.7, 3)))
+    axes.plot(
+        east,
+        north,
+        marker,
+        color="black",
+        markersize=size,
+        markeredgecolor="white",
+        markeredgewidth=0.4 * (marker == "^"),
+    )
     if not named or len(stations) > _MOST_NAMED:
         return
     places = np.column_stack([east / (region.east - region.west), north / (region.north - region.south)])
@@ -196,7 +225,7 @@ def _draw_stations(axes: Axes, region: Region, stations: pd.DataFrame, *, named:
             taken.append(number)
             place = east[number], north[number]
             label = axes.annotate(_short(name), place, (4, 2), textcoords="offset points", fontsize=8)
-            label.set_in_layout(False)
+            label.set(in_layout=False, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
 
 
 def _short(name: str) -> str:

@@ -67,7 +67,7 @@ def add_gravity(page: Page, result: Result) -> None:
             figures.covariance_and_spectrum(field, functions, prepared.known.model.max_degree),
             f"spectrum {label}",
             f"{label}The covariance of the residuals, their spectrum, and the share of each degree that the "
-            "integral takes from the data. The dotted line is the model's last degree.",
+            "integral takes from the grid. The dotted line is the model's last degree.",
         )
         page.items(f"Function: {function}" for function in functions)
 
