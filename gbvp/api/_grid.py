@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gbvp.core._atomic import protect_inputs
+from gbvp.core._checks import within_if_given
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._grid import grid_axes, make_grid, sample_grid
 from gbvp.core._progress import note, step
@@ -26,7 +27,8 @@ from gbvp.gravity._reductions import check_magnitude
 from gbvp.gravity._screening import screen as screened
 from gbvp.io import Column, read_points, write_grid
 from gbvp.io._table import ColumnMap, TableSource
-from gbvp.kernels import resolve_backend
+from gbvp.io._write_grid import check_grid_suffix
+from gbvp.kernels._backends import check_backend
 
 _VALUES = ("residual_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
 _HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
@@ -35,7 +37,6 @@ _HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
 def grid(
     points: TableSource,
     *,
-    out: PathLike | None = None,
     spacing_arcmin: float | None = None,
     region: Sequence[float] | None = None,
     height: float | None = None,
@@ -44,13 +45,13 @@ def grid(
     columns: ColumnMap | None = None,
     crs: str | None = None,
     backend: str = "auto",
+    out: PathLike | None = None,
 ) -> xr.Dataset:
     """Grid residual gravity with a fitted covariance, in three dimensions. Gaps decay to zero.
 
     Args:
         points: with ``residual_mgal``, or else ``gravity_anomaly_mgal`` or ``gravity_disturbance_mgal``.
             Heights and ``sigma_mgal`` are used where they are given.
-        out: a netCDF file gets every layer, and any other grid format the values alone.
         spacing_arcmin: by default it is chosen from the data.
         region: west, east, south and north; by default the box round the points.
         height: the level of the grid, in the points' own heights. By default it follows them, smoothed.
@@ -59,13 +60,19 @@ def grid(
         columns: the headers, where they leave doubt.
         crs: of the coordinates, if projected.
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
+        out: a netCDF file gets every layer, and any other grid format the values alone.
 
     Returns:
         ``residual_mgal``, ``sigma_mgal``, ``gradient_mgal_m``, ``surface_height_m`` and ``covered``.
     """
+    if out is not None:
+        check_grid_suffix(out)
     protect_inputs([out], [points])
-    _check(spacing_arcmin, height, sigma_mgal)
-    backend, box = resolve_backend(backend), None if region is None else Region.from_edges(region)
+    within_if_given(spacing_arcmin, "spacing", 1e-6, 600)
+    within_if_given(height, "height", -11_000, 1e6)
+    within_if_given(sigma_mgal, "sigma", 0, 1000)
+    check_backend(backend)
+    box = None if region is None else Region.from_edges(region)
     table = read_points(
         points, columns=columns, crs=crs, extra=[Column("residual_mgal", aliases=("residual", "value"))]
     )
@@ -116,15 +123,8 @@ def grid(
         attrs={"title": "Gridded residual gravity", "quantity": name},
     )
     if out is not None:
-        write_grid(result if str(out).lower().endswith((".nc", ".nc4")) else result["residual_mgal"], out)
+        write_grid(result if check_grid_suffix(out) == ".nc" else result["residual_mgal"], out)
     return result
-
-
-def _check(spacing: float | None, height: float | None, sigma: float | None) -> None:
-    ranges = {"spacing": (spacing, 1e-6, 600), "height": (height, -11_000, 1e6), "sigma": (sigma, 0, 1000)}
-    for key, (value, low, high) in ranges.items():
-        if value is not None and not low <= value <= high:
-            raise InputError(f"{value:g} is out of range", f"Give {low:g} to {high:g}", key=key)
 
 
 def _usable(table: pd.DataFrame, sigma: float) -> tuple[str, Sites, Floats, Floats, np.ndarray]:

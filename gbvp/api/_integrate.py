@@ -22,7 +22,7 @@ from gbvp.io import open_dem, read_points, write_grid, write_table
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.io._write_grid import _ONE_VARIABLE, check_grid_suffix
-from gbvp.kernels import resolve_backend
+from gbvp.kernels._backends import check_backend
 
 _USUAL_DEGREE = 360
 _LARGE_TRUNCATION = 0.01  # m
@@ -73,7 +73,8 @@ def integrate(
         out: the table or grid to write. A format for one layer gets the height anomaly.
     """
     check_cap(method, radius_deg)
-    backend, box = resolve_backend(backend), _region(region, points)
+    check_backend(backend)
+    box = _region(region, points)
     if points is None and out is not None:
         check_grid_suffix(out)
     mosaic = None if dem is None else open_dem(dem)

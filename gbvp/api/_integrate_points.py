@@ -8,9 +8,10 @@ import pandas as pd
 from gbvp import bvp
 from gbvp.api._integrate_input import ResidualGrid
 from gbvp.api._integrate_restore import Restore, geoid_height, raised
-from gbvp.api._synth import _column, _keep_clashing, _position, _refuse
+from gbvp.api._point_tables import keep_clashing, positions
 from gbvp.api._terrain import _names
 from gbvp.bvp._cover import cap_cover
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._grid import grid_region, sample_grid
 from gbvp.core._progress import note, step
@@ -32,7 +33,7 @@ def at_points(
     """The table with the integral added, and whatever is restored."""
     if table.empty:
         raise InputError("there are no points", "Give at least one", file=table.attrs.get("source"))
-    place, height = _position(table), _heights(table, residuals, restore)
+    place, height = positions(table), _heights(table, residuals, restore)
     with step(f"Integrating at {len(table):,} points"):
         added = bvp.integrate(residuals.values, function, *place, height=height, **options)
     _check_reach(table, added["cover"].to_numpy(), residuals)
@@ -42,7 +43,7 @@ def at_points(
     if restore is not None:
         residual, ground = added["residual_potential_m2s2"].to_numpy(), restore.ground(*place)
         if restore.topography is not None:
-            _refuse(
+            refuse(
                 table,
                 np.isnan(ground),
                 "the DEM has no height at the point",
@@ -53,30 +54,30 @@ def at_points(
         if restore.topography is not None:
             below = restore.at(*place, ground, raised(residual, residuals, *place, ground - height))
             added["geoid_height_m"] = geoid_height(below, residuals, *place, ground)
-    return _keep_clashing(table, list(added)).assign(**{name: added[name].to_numpy() for name in added})
+    return keep_clashing(table, list(added)).assign(**{name: added[name].to_numpy() for name in added})
 
 
 def _heights(table: pd.DataFrame, residuals: ResidualGrid, restore: Restore | None) -> Floats:
     """Above the geoid. NaN, which only a residual allows, puts a point on the grid's surface."""
-    height, ellipsoidal = _column(table, "normal_height_m"), _column(table, "ellipsoidal_height_m")
-    height = np.where(np.isnan(height), _column(table, "orthometric_height_m"), height)
+    height, ellipsoidal = numbers(table, "normal_height_m"), numbers(table, "ellipsoidal_height_m")
+    height = np.where(np.isnan(height), numbers(table, "orthometric_height_m"), height)
     # With a model, GNSS says where the point is better than a height in some local datum does.
     from_gnss = np.isfinite(ellipsoidal) & (np.isnan(height) | (restore is not None))
     height = np.where(from_gnss, ellipsoidal, height)
-    _refuse(
+    refuse(
         table,
         (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]),
         "no ground has such a height",
         "Give it in metres",
     )
     if restore is not None:
-        _refuse(
+        refuse(
             table,
             np.isnan(height),
             "the point has no height",
             "Give it an ellipsoidal_height_m or a normal_height_m",
         )
-        latitude, longitude = _position(table, from_gnss)
+        latitude, longitude = positions(table, from_gnss)
         field = synthesize(restore.model, latitude, longitude, height[from_gnss], backend=restore.backend)
         height[from_gnss] -= field["height_anomaly_m"].to_numpy() + zero_degree_height(latitude)
     if residuals.surface is None:
@@ -84,7 +85,7 @@ def _heights(table: pd.DataFrame, residuals: ResidualGrid, restore: Restore | No
         return height
     if restore is None and from_gnss.any():
         note("Without --model, ellipsoidal heights are compared with the grid's surface_height_m as they are")
-    if (far := np.abs(height - sample_grid(residuals.surface, *_position(table))) > _LONG_CONTINUATION).any():
+    if (far := np.abs(height - sample_grid(residuals.surface, *positions(table))) > _LONG_CONTINUATION).any():
         warn(
             f"These points are over {_LONG_CONTINUATION:g} m from the grid's surface, which is too far for "
             f"continuation to first order: {some(_names(table, far))}"
@@ -94,19 +95,19 @@ def _heights(table: pd.DataFrame, residuals: ResidualGrid, restore: Restore | No
 
 def _check_reach(table: pd.DataFrame, cover: Floats, residuals: ResidualGrid) -> None:
     box = grid_region(residuals.values)
-    _refuse(
+    refuse(
         table,
         cover == 0,
         f"no value of {residuals.source} lies in the point's cap. The grid spans latitudes "
         f"{box.south:.2f} to {box.north:.2f} and longitudes {box.west:.2f} to {box.east:.2f}",
         "Latitude and longitude seem to be swapped"
-        if box.contains(*_position(table)[::-1]).all()
+        if box.contains(*positions(table)[::-1]).all()
         else "Check the coordinates, or leave the point out",
     )
 
 
 def _warn_of_cover(table: pd.DataFrame, cover: Floats) -> None:
-    _refuse(
+    refuse(
         table,
         np.full(cover.size, not cover.any()),
         "no gravity was observed in the point's cap",

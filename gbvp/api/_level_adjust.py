@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gbvp.api._level_tables import ID, beside, read_marks, read_runs, write_results
+from gbvp.core._checks import refuse
 from gbvp.core._errors import collect_warnings
 from gbvp.core._progress import note, step
 from gbvp.core._types import PathLike
@@ -14,7 +15,7 @@ from gbvp.core._version import __version__
 from gbvp.io import Column, read_table
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.levelling import HeightSystem, NetworkAdjustment, adjust_network, pair_runs
-from gbvp.levelling._checks import refuse, texts, values
+from gbvp.levelling._checks import texts, values
 from gbvp.levelling._heights import GRAVITY_45
 from gbvp.levelling._network_input import SIGMA_KM
 

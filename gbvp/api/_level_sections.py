@@ -8,13 +8,14 @@ from gbvp.api._level_tables import GRAVITY, ID, POSITION, read_marks, read_runs,
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table
 from gbvp.io._table import ColumnMap, TableSource
-from gbvp.kernels import resolve_backend
+from gbvp.kernels._backends import check_backend
 from gbvp.levelling import adjust_runs, describe_marks, height_table, pair_runs
 from gbvp.levelling._checks import texts
 from gbvp.levelling._conversion import HEIGHT_COLUMNS
 from gbvp.levelling._heights import GRAVITY_45, HeightSystem, geopotential_difference
 from gbvp.levelling._network_input import SIGMA_KM
 from gbvp.levelling._sections import RunAdjustment, check_relevelling
+from gbvp.reference._crust import ROCK_DENSITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def level_sections(
         backend: of the collocation.
         out: the table of sections. The other results go beside it.
     """
-    resolve_backend(backend)
+    check_backend(backend)
     dynamic = HeightSystem("dynamic", reference_gravity)
     table = read_runs(runs, columns)
     sections, described = pair_runs(table, tolerance=tolerance, sigma_km=sigma_km), None
@@ -112,7 +113,7 @@ def level_heights(
     source: str | None = None,
     route: bool = False,
     reference_gravity: float = GRAVITY_45,
-    density: float = 2670.0,
+    density: float = ROCK_DENSITY,
     columns: ColumnMap | None = None,
     crs: str | None = None,
     out: PathLike | None = None,

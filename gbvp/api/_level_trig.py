@@ -9,6 +9,7 @@ import pandas as pd
 
 from gbvp.api._level_sections import adjustment_files
 from gbvp.api._level_tables import ENDS, ID, POSITION, write_results
+from gbvp.core._checks import within
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table
 from gbvp.io._table import ColumnMap, TableSource
@@ -22,7 +23,7 @@ from gbvp.levelling import (
     compare_with_geoid,
     reduce_sights,
 )
-from gbvp.levelling._checks import need, texts, values, within
+from gbvp.levelling._checks import need, texts, values
 from gbvp.levelling._sight import REFRACTION, REFRACTION_SIGMA
 from gbvp.levelling._weather import READINGS
 

@@ -3,19 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gbvp.api._sealevel_files import (
-    GAUGE_FORMAT,
-    GAUGE_SUMMARY,
-    check_number,
-    name_of,
-    read_tide,
-    write_results,
-)
+from gbvp.api._sealevel_files import GAUGE_FORMAT, GAUGE_SUMMARY, name_of, read_tide, write_results
 from gbvp.core._atomic import protect_inputs
+from gbvp.core._checks import within_if_given
 from gbvp.core._errors import InputError, collect_warnings
 from gbvp.core._limits import PREDICTED_TIMES
 from gbvp.core._types import PathLike
@@ -72,16 +67,16 @@ def sealevel_gauge(
     with collect_warnings() as warnings:
         readings = read_gauge(records, columns=columns, unit=unit, utc_offset_hours=utc_offset_hours)
         facts = readings.attrs
-        site = {
+        site: dict[str, Any] = {
             "id": name or facts.get("id") or name_of(facts["source"]),
             "datum": datum,
             "latitude_deg": facts.get("latitude_deg") if latitude is None else latitude,
             "longitude_deg": facts.get("longitude_deg") if longitude is None else longitude,
         }
-        check_number("latitude", site["latitude_deg"], -90, 90)
-        check_number("longitude", site["longitude_deg"], -180, 360)
-        check_number("limit", limit_m, 0.001, 100)
-        check_number("max_gap", max_gap_days, 0, 366)
+        within_if_given(site["latitude_deg"], "latitude", -90, 90)
+        within_if_given(site["longitude_deg"], "longitude", -180, 360)
+        within_if_given(limit_m, "limit", 0.001, 100)
+        within_if_given(max_gap_days, "max_gap", 0, 366)
         _check_tie(datum, zero_height_m, zero_sigma_m, topography_m, topography_sigma_m)
         readings = _without_drift(_between(readings, start, end), drift_mm_per_year, drift_epoch)
         result = analyse_gauge(
@@ -108,10 +103,10 @@ def sealevel_gauge(
 def _check_tie(
     datum: str | None, zero: float | None, zero_sigma: float, topography: float | None, sigma: float | None
 ) -> None:
-    check_number("zero_height", zero, -1000, 9000)
-    check_number("zero_sigma", zero_sigma, 0, 100)
-    check_number("topography", topography, -1000, 9000)
-    check_number("topography_sigma", sigma, 0, 100)
+    within_if_given(zero, "zero_height", -1000, 9000)
+    within_if_given(zero_sigma, "zero_sigma", 0, 100)
+    within_if_given(topography, "topography", -1000, 9000)
+    within_if_given(sigma, "topography_sigma", 0, 100)
     if (datum is None) != (zero is None):
         raise InputError(
             "a datum and the height of the gauge's zero on it go together", "Give both", key="datum"
@@ -133,7 +128,7 @@ def _between(readings: pd.DataFrame, start: object, end: object) -> pd.DataFrame
 
 
 def _without_drift(readings: pd.DataFrame, drift: float, epoch: object) -> pd.DataFrame:
-    check_number("drift", drift, -10_000, 10_000)
+    within_if_given(drift, "drift", -10_000, 10_000)
     if not drift:
         return readings
     if epoch is None:
@@ -189,7 +184,7 @@ def sealevel_predict(
     `tide` is a `Tide`, or the folder that `sealevel_gauge` wrote.
     """
     first, last = moment(start, "start"), moment(end, "end")
-    check_number("step", step_minutes, 1 / 60, 1e6)
+    within_if_given(step_minutes, "step", 1 / 60, 1e6)
     if last < first:
         raise InputError("the end is before the start", "Swap them", key="end")
     step = pd.Timedelta(seconds=round(60 * step_minutes))

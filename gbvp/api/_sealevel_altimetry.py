@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.api._sealevel_files import Site, check_number, name_of, read_low_pass, write_results
+from gbvp.api._sealevel_files import Site, name_of, read_low_pass, write_results
+from gbvp.core._checks import within_if_given
 from gbvp.core._errors import InputError, collect_warnings, warn
 from gbvp.core._grid import sample_grid
 from gbvp.core._progress import step
@@ -67,8 +68,8 @@ def sealevel_altimetry(
         raise InputError(f"{ellipsoid!r} is not known", "Use topex, wgs84 or grs80", key="ellipsoid")
     if geoid is not None and (model, max_degree) != (None, None):
         raise InputError("both a geoid grid and a model are given", "Choose one", key="geoid")
-    check_number("filter", filter_km, 0, 5000)
-    check_number("topography_sigma", topography_sigma_m, 0.001, 100)
+    within_if_given(filter_km, "filter", 0, 5000)
+    within_if_given(topography_sigma_m, "topography_sigma", 0.001, 100)
     with collect_warnings() as warnings:
         table = _with_heights(read_table(points, _POINTS, columns=columns, crs=crs))
         site, level, position = (None, None, None) if gauge is None else read_low_pass(gauge)

@@ -57,12 +57,6 @@ class _Summary(_Stored):
     tide: _Tide | None
 
 
-def check_number(key: str, value: float | None, low: float, high: float) -> None:
-    """Refuse an option that is given and is NaN or out of range."""
-    if value is not None and not low <= value <= high:
-        raise InputError(f"{value:g} is out of range", f"Give a number from {low:g} to {high:g}", key=key)
-
-
 def name_of(source: object) -> str:
     """A title for what was read."""
     return "the table" if isinstance(source, pd.DataFrame) else Path(str(source)).stem

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gbvp.api._surface_apply import SurfaceSource, normal_heights, open_surfaces
 from gbvp.core._atomic import atomic_folder, protect_inputs
+from gbvp.core._checks import refuse
 from gbvp.core._errors import InputError, collect_warnings, some, warn
 from gbvp.core._types import PathLike
 from gbvp.datum._surface import store
@@ -19,7 +20,7 @@ from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.io import read_grid, read_stations
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
-from gbvp.kernels import resolve_backend
+from gbvp.kernels._backends import check_backend
 
 _FORMATS = ("tif", "gtx", "isg")
 _UNNAMED = "local"
@@ -56,7 +57,7 @@ def surface_fit(
         title: of the report page.
         out: the folder for the grids, tables and page.
     """
-    backend = resolve_backend(backend)
+    check_backend(backend)
     settings = SurfaceSettings.preset(settings) if isinstance(settings, str) else settings
     with collect_warnings() as warnings:
         table = _stations(read_stations(stations, columns=columns, crs=crs))
@@ -122,13 +123,9 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
     datum = table.get("datum", pd.Series("", index=table.index)).fillna("").astype(str).str.strip()
     if (datum == "").all():
         datum[:] = _UNNAMED
-    if (unnamed := (datum == "") & difference.notna()).any():
-        raise InputError("the station has no datum", "Name it", file=source, line=table.index[unnamed][0])
+    refuse(table, (datum == "") & difference.notna(), "the station has no datum", "Name it")
     if (datum == "").any():
         warn(f"{np.sum(datum == '')} stations have neither a datum nor both heights, and are left out")
-    names = pd.Series(datum.unique())
-    if len(alike := names[names.str.casefold().duplicated(keep=False)]):
-        raise InputError(f"the datums {some(alike)} differ only in case", "Spell each one way", file=source)
     result = table[["latitude_deg", "longitude_deg"]].assign(datum=datum, h_minus_normal_height_m=difference)
     result.insert(0, "id", table["id"] if "id" in table else table.index.astype(str))
     return result[(datum != "").to_numpy()]

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gbvp.api._point_tables import keep_clashing, positions
 from gbvp.core._atomic import protect_inputs
+from gbvp.core._checks import refuse
 from gbvp.core._errors import InputError, some, warn
-from gbvp.core._types import Floats, Ints, PathLike
+from gbvp.core._types import Ints, PathLike
 from gbvp.datum._surface import store
 from gbvp.datum._surface.areas import adopted
 from gbvp.datum._surface.fit import SurfaceFit
@@ -52,7 +54,7 @@ def surface_apply(
     """Turn ellipsoidal heights into normal heights, ``H = h - factor``, or back.
 
     Adds the height, ``factor_m``, ``sigma_m`` (the surface's own error), ``datum`` and ``status``. An input
-    column with one of those names is kept as ``given_NAME``.
+    column with one of those names is kept as ``input_NAME``.
 
     Args:
         surfaces: a folder from `surface_fit`; a folder of ``DATUM_factor.tif`` with ``DATUM_sigma.tif`` or
@@ -76,7 +78,7 @@ def surface_apply(
         to == "auto" and (ellipsoidal.notna().any() or normal_heights(table).isna().all())
     )
     stated = found.index(datum) if datum is not None else None if forward else _stated_datums(table, found)
-    result = found.lookup_stated(*_positions(table), stated).set_index(table.index)
+    result = found.lookup_stated(*positions(table), stated).set_index(table.index)
     if forward:
         result.insert(0, "normal_height_m", ellipsoidal - result["factor_m"])
     else:
@@ -107,15 +109,12 @@ def surface_convert(
     if found.index(source) == found.index(target):
         raise InputError(f"{source!r} and {target!r} are one datum", f"Choose two of {some(found.datums)}")
     table = read_points(points, columns=columns, crs=crs)
-    if np.any(elsewhere := ~np.isin(_stated_datums(table, found), (-1, found.index(source)))):
-        raise InputError(
-            f"the point is not on the datum {source}",
-            "Convert the points of each datum apart",
-            file=table.attrs.get("source"),
-            line=table.index[elsewhere][0],
-        )
+    elsewhere = ~np.isin(_stated_datums(table, found), (-1, found.index(source)))
+    refuse(
+        table, elsewhere, f"the point is not on the datum {source}", "Convert the points of each datum apart"
+    )
     old, new = (
-        found.lookup(*_positions(table), datum=name).set_index(table.index) for name in (source, target)
+        found.lookup(*positions(table), datum=name).set_index(table.index) for name in (source, target)
     )
     offset = new["factor_m"] - old["factor_m"]
     added = {
@@ -158,16 +157,12 @@ def normal_heights(table: pd.DataFrame) -> pd.Series:
     return table.get("normal_height_m", table.get("orthometric_height_m", missing))
 
 
-def _positions(table: pd.DataFrame) -> tuple[Floats, Floats]:
-    return table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy()
-
-
 def _datum_codes(table: pd.DataFrame, found: Surfaces) -> tuple[Ints, list[str]]:
     """Each point's stated datum as a position among the surfaces, or -1, and the names that are unknown."""
     codes, names = pd.factorize(table["datum"])
-    positions = [found.find(name) for name in names]
-    unknown = [name for name, position in zip(names, positions, strict=True) if name and position < 0]
-    return np.array([*positions, -1])[codes], unknown
+    places = [found.find(name) for name in names]
+    unknown = [name for name, place in zip(names, places, strict=True) if name and place < 0]
+    return np.array([*places, -1])[codes], unknown
 
 
 def _stated_datums(table: pd.DataFrame, found: Surfaces) -> Ints:
@@ -205,12 +200,7 @@ def _finish(table: pd.DataFrame, added: pd.DataFrame, found: Surfaces, out: Path
             warn(f"{rows.sum():,} of {len(table):,} points {doubt}: {_names(table, rows)}")
     if missing := [surface.datum for surface in found.surfaces if surface.sigma is None]:
         warn(f"There is no sigma grid for {some(missing)}, so sigma_m is left empty")
-    kept = {}
-    for name in added.columns.intersection(table.columns):
-        kept[name] = f"given_{name}"
-        while kept[name] in table:
-            kept[name] = f"given_{kept[name]}"
-    result = pd.concat([table.rename(columns=kept), added], axis=1)
+    result = pd.concat([keep_clashing(table, added.columns, quietly=True), added], axis=1)
     if out is not None:
         write_points(result, out)
     return result

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from gbvp import ggm
+from gbvp.api._point_tables import keep_clashing, positions
 from gbvp.core._atomic import protect_inputs
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import step
-from gbvp.core._types import Bools, Floats, PathLike
+from gbvp.core._types import Floats, PathLike
 from gbvp.ggm._functionals import COLUMNS
 from gbvp.ggm._geoid import geoid_separation
 from gbvp.ggm._synthesis import HEIGHTS
 from gbvp.io import open_dem, read_points, write_table
 from gbvp.io._coefficients_time import Epoch
 from gbvp.io._table import ColumnMap, TableSource
+from gbvp.reference._crust import ROCK_DENSITY
 
 # Not ellipsoidal_height_m, which other commands would take for an observation.
 _DERIVED = "derived_ellipsoidal_height_m"
@@ -30,7 +33,7 @@ def synth(
     min_degree: int = 0,
     max_degree: int | None = None,
     dem: Any = None,
-    density: float = 2670.0,
+    density: float = ROCK_DENSITY,
     splice: Any = None,
     splice_degree: int | None = None,
     epoch: Epoch | None = None,
@@ -82,12 +85,12 @@ def synth(
     }
     at_ellipsoidal = partial(ggm.synthesize, field, **options)
     at_normal = partial(ggm.synthesize_at_normal_heights, field, **options)
-    ground = None if mosaic is None else _ground(table, mosaic.sample(*_position(table)))
+    ground = None if mosaic is None else _ground(table, mosaic.sample(*positions(table)))
     with step(f"Synthesising {field.name} at {len(table):,} points"):
         added = _functionals(table, ground, at_ellipsoidal, at_normal)
         if ground is not None:
             added["geoid_height_m"] = _geoid_heights(table, ground, density, at_normal)
-    result = _keep_clashing(table, list(added)).assign(**added)
+    result = keep_clashing(table, list(added)).assign(**added)
     if out is not None:
         write_table(result, out)
     return result
@@ -104,26 +107,10 @@ def _model(
     return ggm.splice(below, ggm.load_model(source, epoch=epoch), degree)
 
 
-def _column(table: pd.DataFrame, name: str) -> Floats:
-    return (
-        table[name].to_numpy(dtype=float, na_value=np.nan) if name in table else np.full(len(table), np.nan)
-    )
-
-
-def _position(table: pd.DataFrame, rows: Bools | slice = slice(None)) -> tuple[Floats, Floats]:
-    return _column(table, "latitude_deg")[rows], _column(table, "longitude_deg")[rows]
-
-
-def _refuse(table: pd.DataFrame, bad: Bools, cause: str, remedy: str) -> None:
-    if bad.any():
-        others = f" (and {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-        raise InputError(cause + others, remedy, file=table.attrs.get("source"), line=table.index[bad][0])
-
-
 def _ground(table: pd.DataFrame, sampled: Floats) -> Floats:
     """The height of the land or sea surface at each point; NaN where the elevation model has none."""
     missing = np.isnan(sampled)
-    _refuse(
+    refuse(
         table,
         missing & missing.all(),
         "the point lies outside the DEM",
@@ -141,27 +128,27 @@ def _functionals(
     at_normal: Callable[..., pd.DataFrame],
 ) -> dict[str, Floats]:
     """The added columns, each row from the best height that it has."""
-    height = _column(table, "ellipsoidal_height_m")
+    height = numbers(table, "ellipsoidal_height_m")
     observed = ~np.isnan(height)
     for name in ("normal_height_m", "orthometric_height_m"):
-        height = np.where(np.isnan(height), _column(table, name), height)
+        height = np.where(np.isnan(height), numbers(table, name), height)
     if ground is not None and (lacking := np.isnan(height)).any():
         warn(f"{lacking.sum():,} points have no height, and are put on the DEM")
         height = np.where(lacking, ground, height)
     remedy = "Give it an ellipsoidal_height_m or a normal_height_m"
-    _refuse(table, np.isnan(height), "the point has no height", f"{remedy}, or give --dem")
+    refuse(table, np.isnan(height), "the point has no height", f"{remedy}, or give --dem")
     outside = (height < HEIGHTS[0]) | (height > HEIGHTS[1])
-    _refuse(
+    refuse(
         table,
         outside,
         f"the height is outside {HEIGHTS[0]:,.0f} to {HEIGHTS[1]:,.0f} m",
         f"{remedy} in metres",
     )
     values = np.full((len(COLUMNS) + 1, len(table)), np.nan)
-    values[:-1, observed] = at_ellipsoidal(*_position(table, observed), height[observed]).to_numpy().T
+    values[:-1, observed] = at_ellipsoidal(*positions(table, observed), height[observed]).to_numpy().T
     if observed.all():
         return dict(zip(COLUMNS, values[:-1], strict=True))
-    values[:, ~observed] = at_normal(*_position(table, ~observed), height[~observed]).to_numpy().T
+    values[:, ~observed] = at_normal(*positions(table, ~observed), height[~observed]).to_numpy().T
     return dict(zip((*COLUMNS, _DERIVED), values, strict=True))
 
 
@@ -169,21 +156,9 @@ def _geoid_heights(
     table: pd.DataFrame, ground: Floats, density: float, at_normal: Callable[..., pd.DataFrame]
 ) -> Floats:
     known = ~np.isnan(ground)
-    latitude, longitude = _position(table, known)
+    latitude, longitude = positions(table, known)
     surface = at_normal(latitude, longitude, ground[known])
     separation = geoid_separation(latitude, ground[known], surface["gravity_anomaly_mgal"], density=density)
     heights = np.full(len(table), np.nan)
     heights[known] = surface["height_anomaly_m"].to_numpy() + separation
     return heights
-
-
-def _keep_clashing(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Rename the input's columns that the model's would replace: they may be observations."""
-    renamed = {}
-    for name in (name for name in names if name in table):
-        renamed[name] = f"input_{name}"
-        while renamed[name] in table:
-            renamed[name] = f"input_{renamed[name]}"
-    if renamed:
-        warn(f"The points have {some(renamed)} already. Those values are kept as {some(renamed.values())}")
-    return table.rename(columns=renamed)

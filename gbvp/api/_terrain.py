@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.api._synth import _column, _keep_clashing, _position, _refuse
+from gbvp.api._point_tables import keep_clashing, positions
 from gbvp.core._atomic import protect_inputs
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import note, step
 from gbvp.core._sphere import Region
@@ -21,6 +22,7 @@ from gbvp.ggm import load_model, synthesize
 from gbvp.io import Mosaic, open_dem, read_points, write_table
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.reference import GRS80, Ellipsoid, zero_degree_height
+from gbvp.reference._crust import ROCK_DENSITY, WATER_DENSITY
 
 _HEIGHTS = (-12_000.0, 1_000_000.0)  # m: from the deepest sea floor to low orbit
 _FAR_FROM_GROUND = 500.0  # m: more than a coarse DEM explains
@@ -34,13 +36,13 @@ def terrain(
     reference: GridSource | None = None,
     reference_block_arcmin: float | None = None,
     radius_deg: float | None = 0.8,
-    density: float | PathLike | xr.DataArray = 2670.0,
+    density: float | PathLike | xr.DataArray = ROCK_DENSITY,
     on_ground: bool = False,
     inner: str = "prisms",
     zones_deg: Sequence[float] | None = None,
     floor: GridSource | None = None,
     water_level: float | GridSource | None = None,
-    water_density: float = 1030.0,
+    water_density: float = WATER_DENSITY,
     sea: str = "auto",
     sphere_radius: float | None = None,
     model: Any = None,
@@ -73,7 +75,7 @@ def terrain(
     table = read_points(points, columns=columns, crs=crs)
     if table.empty:
         raise InputError("there are no points", "Give at least one", file=table.attrs.get("source"))
-    latitude, longitude = _position(table)
+    latitude, longitude = positions(table)
     _check_inside(table, mosaic.region)
     height = _heights(table, model, backend)
     with step("Reading the elevation model"):
@@ -95,7 +97,7 @@ def terrain(
     _check_ground(table, height - topography.ground(latitude, longitude), on_ground)
     if topography.reference is None:
         effects = effects.filter(like="terrain_")
-    result = _keep_clashing(table, list(effects)).assign(
+    result = keep_clashing(table, list(effects)).assign(
         **{name: effects[name].to_numpy() for name in effects}
     )
     if out is not None:
@@ -114,10 +116,10 @@ def _figure(sphere_radius: float | None) -> Ellipsoid:
 
 
 def _check_inside(table: pd.DataFrame, box: Region) -> None:
-    latitude, longitude = _position(table)
+    latitude, longitude = positions(table)
     box = box.padded(1e-9)
     swapped = box.contains(longitude, latitude).all()
-    _refuse(
+    refuse(
         table,
         ~box.contains(latitude, longitude),
         f"the point lies outside the DEM, which covers latitudes {box.south:.3f} to {box.north:.3f} "
@@ -128,13 +130,13 @@ def _check_inside(table: pd.DataFrame, box: Region) -> None:
 
 def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
     """Each point's height above the geoid, from the best height that it has."""
-    height = _column(table, "orthometric_height_m")
-    height = np.where(np.isnan(height), _column(table, "normal_height_m"), height)
+    height = numbers(table, "orthometric_height_m")
+    height = np.where(np.isnan(height), numbers(table, "normal_height_m"), height)
     ellipsoidal = np.isnan(height)
-    height = np.where(ellipsoidal, _column(table, "ellipsoidal_height_m"), height)
+    height = np.where(ellipsoidal, numbers(table, "ellipsoidal_height_m"), height)
     remedy = "Give it an orthometric_height_m, a normal_height_m or an ellipsoidal_height_m, in metres"
-    _refuse(table, np.isnan(height), "the point has no height", remedy)
-    _refuse(table, (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]), "no point has such a height", remedy)
+    refuse(table, np.isnan(height), "the point has no height", remedy)
+    refuse(table, (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]), "no point has such a height", remedy)
     if ellipsoidal.any() and model is None:
         warn(
             f"{ellipsoidal.sum():,} of {len(table):,} points have only an ellipsoidal height, which is used "
@@ -142,7 +144,7 @@ def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
             "Give --model egm96 to convert them, or add normal_height_m"
         )
     elif ellipsoidal.any():
-        latitude, longitude = _position(table, ellipsoidal)
+        latitude, longitude = positions(table, ellipsoidal)
         field = synthesize(load_model(model), latitude, longitude, height[ellipsoidal], backend=backend)
         height[ellipsoidal] -= field["height_anomaly_m"].to_numpy() + zero_degree_height(latitude)
     return height
@@ -154,7 +156,7 @@ def _names(table: pd.DataFrame, rows: Bools) -> list[str]:
 
 
 def _check_cover(table: pd.DataFrame, cover: Floats) -> None:
-    _refuse(table, cover == 0, "the DEM has no data round the point", "Check the coordinates, or add tiles")
+    refuse(table, cover == 0, "the DEM has no data round the point", "Check the coordinates, or add tiles")
     if (partial := cover < 1).any():
         order = np.argsort(cover[partial], kind="stable")
         names = np.array(_names(table, partial), dtype=object)[order]

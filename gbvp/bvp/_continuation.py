@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage
 
 from gbvp.bvp._geometry import Geometry
 from gbvp.bvp._quadrature import gradient_quadrature
@@ -84,4 +84,6 @@ def _without_voids(height: Floats) -> Floats:
         raise InputError("the surface has no heights", "Give its heights, or leave it out")
     if not void.any():
         return height
-    return height[tuple(ndimage.distance_transform_edt(void, return_distances=False, return_indices=True))]
+    return height[
+        tuple(scipy.ndimage.distance_transform_edt(void, return_distances=False, return_indices=True))
+    ]

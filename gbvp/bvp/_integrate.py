@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from gbvp.bvp._continuation import integrand
 from gbvp.bvp._cover import cap_cover
@@ -49,7 +49,9 @@ def integrate(
     data = integrand(residual_mgal, surface, gradient, continuation, geometry, function.radius_deg, backend)
     nodes = [(latitude - geometry.south) / geometry.row_step, geometry.column_of(longitude)]
     ground = (
-        0.0 if data.surface is None else ndimage.map_coordinates(data.surface, nodes, order=1, mode="nearest")
+        0.0
+        if data.surface is None
+        else scipy.ndimage.map_coordinates(data.surface, nodes, order=1, mode="nearest")
     )
     level = np.where(np.isnan(level), ground, level)
     quadrature = potential_quadrature(function, *geometry.cell)

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev
-from scipy import special
 
 from gbvp.core._types import Floats
 
 
 def legendre(max_degree: int, cosine: Floats) -> Floats:
     """P(n) for n = 0..`max_degree`, with the degree on the first axis."""
-    return special.legendre_p_all(max_degree, cosine)[0]
+    return scipy.special.legendre_p_all(max_degree, cosine)[0]
 
 
 def legendre_series(coefficients: Floats, t: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from gbvp.bvp._functions import IntegrationFunction, check_cap, closed_form, eigenvalues, series_coefficients
 from gbvp.bvp._legendre import CapRule, legendre
@@ -132,7 +132,7 @@ def _vanicek_kleusberg(plain: IntegrationFunction, degree: int) -> IntegrationFu
     if free.size:
         rule, norms = CapRule.build(np.radians(plain.radius_deg), 2 * degree), np.sqrt(free + 0.5)
         inside = norms[:, None] * legendre(degree, np.cos(rule.psi))[free] * np.sqrt(rule.weights)
-        vectors, singular, _ = linalg.svd(inside, full_matrices=False)
+        vectors, singular, _ = scipy.linalg.svd(inside, full_matrices=False)
         if 1 - singular[0] ** 2 < 1e-8:
             raise InputError(
                 f"Vanicek and Kleusberg's equations are singular at degree {degree} "

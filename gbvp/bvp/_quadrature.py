@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from gbvp.bvp._functions import IntegrationFunction
 from gbvp.bvp._legendre import CapRule, legendre_series
@@ -42,7 +42,7 @@ def potential_quadrature(function: IntegrationFunction, cell: float, aspect: flo
 
     def singular(t: Floats) -> Floats:
         x = 2 * t / cell
-        return special.erfc(x) / t + logarithm / 2 * special.exp1(np.minimum(x * x, 700))
+        return scipy.special.erfc(x) / t + logarithm / 2 * scipy.special.exp1(np.minimum(x * x, 700))
 
     def smooth(t: Floats) -> Floats:
         return function(_degrees(t)) - singular(t)
@@ -59,9 +59,11 @@ def potential_quadrature(function: IntegrationFunction, cell: float, aspect: flo
 def gradient_quadrature(radius: float, cell: float, aspect: float) -> Quadrature:
     """For the integral of ``(v - v at the station) / l^3`` on the unit sphere, with v zero past `radius`."""
     radius = max(radius, 8 * cell)
-    table, step = _table(lambda t: special.gammainc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, radius, cell)
+    table, step = _table(
+        lambda t: scipy.special.gammainc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, radius, cell
+    )
     north, east, weights = _probes(
-        lambda t: special.gammaincc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, _NEAR_CELLS * cell, aspect
+        lambda t: scipy.special.gammaincc(1.5, (2 * t / cell) ** 2) / (2 * t) ** 3, _NEAR_CELLS * cell, aspect
     )
     centre = -weights.sum() - (4 * np.sqrt(np.pi) / cell - np.pi)  # the smooth part over the whole sphere
     rule = Rule(table, step, np.append(weights, centre))
@@ -79,7 +81,9 @@ def _low_passed(
     n = np.arange(int(1.7 * np.pi / cell))
     rule = CapRule.build(radius, degree + 2 * n.size)
     kept = (
-        rule.spectrum(smooth(np.sin(rule.psi / 2)), n.size - 1) * special.erfc(5 * (n * cell / np.pi - 1)) / 2
+        rule.spectrum(smooth(np.sin(rule.psi / 2)), n.size - 1)
+        * scipy.special.erfc(5 * (n * cell / np.pi - 1))
+        / 2
     )
     return partial(legendre_series, kept * (n + 0.5))
 

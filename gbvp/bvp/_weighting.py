@@ -1,8 +1,10 @@
 """The capped function that weighs the model against the data, degree by degree."""
 
+from __future__ import annotations
+
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg, optimize, sparse
 
 from gbvp.bvp._functions import (
     IntegrationFunction,
@@ -39,7 +41,7 @@ def least_squares_function(
     signal, noise = _checked(signal, noise)
     radius, top = np.radians(radius_deg), signal.size - 1
     spacing = min(1.5 / radius, top / 8)
-    basis = _hats(top, spacing) @ sparse.diags_array(series_coefficients(method, top))
+    basis = _hats(top, spacing) @ scipy.sparse.diags_array(series_coefficients(method, top))
     beyond = top + min(int(12 / radius), 4 * top)  # the cap blurs the highest knots this far
     rule = CapRule.build(radius, top + beyond)
     psi = np.append(rule.psi, radius)
@@ -53,7 +55,7 @@ def least_squares_function(
     design = (spectra[1:, : top + 1] * weights).T
     excess = (spectra[0, : top + 1] - eigenvalues(method, top) * signal / total) * weights
     scale = np.linalg.norm(design, axis=0)
-    left, singular, right = linalg.svd(design / scale, full_matrices=False)
+    left, singular, right = scipy.linalg.svd(design / scale, full_matrices=False)
     damped = np.sqrt(singular**2 + 1e-7)
     whitener = right.T / damped / scale[:, None]  # a step of length d through this adds d^2 to the error
     shares = whitener @ (excess @ left * singular / damped)
@@ -71,7 +73,7 @@ def _least_step(response: Floats, slopes: Floats) -> Floats:
     system = np.vstack([np.hstack([slopes.T, -slopes.T]), needed])
     system /= np.linalg.norm(system, axis=0)
     unit = np.eye(len(system))[-1]
-    miss = system @ optimize.nnls(system, unit, maxiter=30 * needed.size)[0] - unit
+    miss = system @ scipy.optimize.nnls(system, unit, maxiter=30 * needed.size)[0] - unit
     return -miss[:-1] / miss[-1]
 
 
@@ -85,11 +87,11 @@ def _checked(signal: ArrayLike, noise: ArrayLike) -> tuple[Floats, Floats]:
     return np.pad(spectra[0], (0, size - spectra[0].size)), np.pad(spectra[1], (0, size - spectra[1].size))
 
 
-def _hats(max_degree: int, spacing: float) -> sparse.csr_array:
+def _hats(max_degree: int, spacing: float) -> scipy.sparse.csr_array:
     """Linear B-splines over the degrees, one to a row."""
     knots = int(np.ceil(max_degree / spacing))
     degrees = np.arange(max_degree + 1)
     position = degrees * knots / max_degree
     below = np.minimum(position.astype(int), knots - 1)
     entries = np.concatenate([below + 1 - position, position - below])
-    return sparse.csr_array((entries, (np.concatenate([below, below + 1]), np.tile(degrees, 2))))
+    return scipy.sparse.csr_array((entries, (np.concatenate([below, below + 1]), np.tile(degrees, 2))))

@@ -1,7 +1,9 @@
 """Builds the command line, and turns every failure into one message and an exit status."""
 
+import atexit
+import gc
 import importlib
-import importlib.util
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -39,8 +41,7 @@ def build_app() -> typer.Typer:
         """Gravity potential at stations, and offsets between height datums. Try: gbvp example amazon"""
 
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"gbvp.cli._{name}"):
-            importlib.import_module(f"gbvp.cli._{name}").register(app)
+        importlib.import_module(f"gbvp.cli._{name}").register(app)
     return app
 
 
@@ -48,8 +49,22 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def _tune_process() -> None:
+    # Imports make many objects and no garbage, and searching them is a large part of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        import resource
+
+        # Arrow's own allocator reserves 1 GB of addresses at once, which counts against a batch job's cap.
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, 130 after an interrupt."""
+    if arguments is None:  # the process is gbvp's own
+        _tune_process()
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

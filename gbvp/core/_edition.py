@@ -30,7 +30,7 @@ def _hash(files: list[Path]) -> str:
     return hashed.hexdigest()
 
 
-# Taken on import, since a session may go on with this code after the files are edited.
+# Taken on import, since a notebook may go on with this code after the files are edited.
 _SOURCES = {
     file: stamp(file)
     for file in sorted(_PACKAGE.rglob("*.*"), key=Path.as_posix)

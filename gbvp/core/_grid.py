@@ -5,9 +5,9 @@ evenly spaced and ascending, with NaN for no data. Longitudes run on past 180 ac
 """
 
 import numpy as np
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from gbvp.core import _limits
 from gbvp.core._sphere import Region, wrap_longitude
@@ -78,6 +78,6 @@ def sample_grid(grid: xr.DataArray, latitude: ArrayLike, longitude: ArrayLike, o
     values = grid.values
     result = values[np.rint(row).astype(int), np.rint(column).astype(int) % lon.size].astype(float)
     if order:
-        smooth = ndimage.map_coordinates(values, [row, column], output=float, order=1, mode="grid-wrap")
+        smooth = scipy.ndimage.map_coordinates(values, [row, column], output=float, order=1, mode="grid-wrap")
         result = np.where(np.isnan(smooth), result, smooth)
     return np.where(inside, result, np.nan).reshape(phi.shape)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from gbvp.core._types import Floats
+
+SIGMA_PER_MAD = 1.4826  # of normal data, whose median absolute deviation is 0.6745 sigma
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ def least_squares(design: ArrayLike, observed: ArrayLike, covariance: ArrayLike 
     design, observed = np.asarray(design, dtype=float), np.asarray(observed, dtype=float)
     covariance = np.asarray(covariance, dtype=float)
     if covariance.ndim == 2:
-        whitener = linalg.solve_triangular(
-            linalg.cholesky(covariance, lower=True), np.eye(observed.size), lower=True
+        whitener = scipy.linalg.solve_triangular(
+            scipy.linalg.cholesky(covariance, lower=True), np.eye(observed.size), lower=True
         )
         weights = np.sum(whitener**2, axis=0)
     else:
@@ -62,7 +64,7 @@ def least_squares(design: ArrayLike, observed: ArrayLike, covariance: ArrayLike 
     white = whiten(design)
     scale = np.linalg.norm(white, axis=0)  # columns in unlike units must not pass for a deficiency
     scale[scale == 0] = 1
-    left, singular, right = linalg.svd(white / scale, full_matrices=False)
+    left, singular, right = scipy.linalg.svd(white / scale, full_matrices=False)
     keep = singular > singular.max(initial=0) * max(white.shape) * 1e-14
     root = right[keep].T / singular[keep] / scale[:, None]
     projected = whiten(left[:, keep], transpose=True)
@@ -88,4 +90,4 @@ def least_squares(design: ArrayLike, observed: ArrayLike, covariance: ArrayLike 
 def robust_sigma(values: ArrayLike) -> float:
     """The standard deviation of normal data, from the median absolute deviation."""
     values = np.asarray(values, dtype=float)
-    return float(1.4826 * np.nanmedian(np.abs(values - np.nanmedian(values))))
+    return float(SIGMA_PER_MAD * np.nanmedian(np.abs(values - np.nanmedian(values))))

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._limits import DATUMS
 from gbvp.core._types import Bools, Floats
 from gbvp.datum import _link_evidence as evidence
-from gbvp.datum._link_evidence import Zeros, numbers, refuse, sigmas
+from gbvp.datum._link_evidence import Zeros, sigmas
 from gbvp.datum._link_fit import LEAST_SCATTER, adjust
 from gbvp.datum._link_result import Link, link_result
 from gbvp.levelling._line import FROM_ANOMALIES

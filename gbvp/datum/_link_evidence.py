@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some
 from gbvp.core._limits import LINK_ROWS
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
@@ -36,22 +37,6 @@ class Observations:
         """A subset of the rows."""
         covariance = self.covariance[np.ix_(keep, keep) if self.covariance.ndim == 2 else keep]
         return Observations(self.kind[keep], self.design[keep], self.values[keep], covariance)
-
-
-def refuse(table: pd.DataFrame, bad: ArrayLike, cause: str, remedy: str) -> None:
-    """Raise for the first bad row, naming its file and line where the table came from one."""
-    rows = np.flatnonzero(bad)
-    if rows.size:
-        source = table.attrs.get("source")
-        raise InputError(cause, remedy, file=source, line=table.index[rows[0]] if source else None)
-
-
-def numbers(table: pd.DataFrame, name: str, default: float = np.nan) -> Floats:
-    """A column as floats, with `default` where it is blank or absent."""
-    if name not in table:
-        return np.full(len(table), default)
-    values = table[name].to_numpy(dtype=float, na_value=np.nan)
-    return np.where(np.isnan(values), default, values)
 
 
 def required(table: pd.DataFrame, name: str, what: str) -> Floats:

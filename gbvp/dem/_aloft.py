@@ -1,9 +1,9 @@
 """The residual terrain's attraction well above the ground, quickly and to a few percent."""
 
 import numpy as np
+import scipy
 import xarray as xr
 from numpy.typing import NDArray
-from scipy import fft, ndimage
 
 from gbvp.core._grid import grid_spacing, sample_grid
 from gbvp.core._sphere import METRES_PER_DEGREE
@@ -54,18 +54,22 @@ def _by_series(topography: Topography, latitude: Floats, longitude: Floats, heig
     load, moment, relief = _residual_masses(topography, factor)
     if relief > _MOST_RELIEF * lowest:
         return None
-    padded = [fft.next_fast_len(size + 16, real=True) for size in shape]
+    padded = [scipy.fft.next_fast_len(size + 16, real=True) for size in shape]
     north_m, east_m = factor * METRES_PER_DEGREE * np.array([dlat, dlon * widths[:2].mean()])
-    k = 2 * np.pi * np.hypot(fft.fftfreq(padded[0], north_m)[:, None], fft.rfftfreq(padded[1], east_m))
+    k = (
+        2
+        * np.pi
+        * np.hypot(scipy.fft.fftfreq(padded[0], north_m)[:, None], scipy.fft.rfftfreq(padded[1], east_m))
+    )
     k = k.astype(np.float32)
-    spectrum = fft.rfft2(load, padded) + k * fft.rfft2(moment, padded)
+    spectrum = scipy.fft.rfft2(load, padded) + k * scipy.fft.rfft2(moment, padded)
     place = np.array([(latitude - region.south) / dlat, (longitude - region.west) / dlon]) / factor - 0.5
     level = np.log(np.maximum(clearance, lowest) / lowest) / np.log(_LEVEL_RATIO)
     total = np.zeros(latitude.size)
     for each in np.union1d(np.floor(level), np.ceil(level)):
         near = np.abs(level - each) < 1
-        field = fft.irfft2(spectrum * np.exp(-k * np.float32(lowest * _LEVEL_RATIO**each)), padded)
-        total[near] += (1 - np.abs(level[near] - each)) * ndimage.map_coordinates(
+        field = scipy.fft.irfft2(spectrum * np.exp(-k * np.float32(lowest * _LEVEL_RATIO**each)), padded)
+        total[near] += (1 - np.abs(level[near] - each)) * scipy.ndimage.map_coordinates(
             field, place[:, near], mode="grid-wrap"
         )
     return 2 * np.pi * GRAVITATIONAL_CONSTANT / MGAL * total

@@ -16,10 +16,11 @@ from gbvp.core._types import PathLike
 from gbvp.dem._overlay import bordered, covered
 from gbvp.dem._reference import SAMPLES_PER_WAVE, block_reference
 from gbvp.dem._reference_earth import with_given_reference, with_spectral_reference
-from gbvp.dem._topography import ROCK_DENSITY, WATER_DENSITY, Topography
+from gbvp.dem._topography import Topography
 from gbvp.dem._water import Water, open_sea, report_water, sea_within
 from gbvp.io import Mosaic, open_dem, read_grid
 from gbvp.reference import GRS80, Ellipsoid
+from gbvp.reference._crust import ROCK_DENSITY, WATER_DENSITY
 
 GridSource: TypeAlias = PathLike | Sequence[PathLike] | xr.DataArray | Mosaic
 

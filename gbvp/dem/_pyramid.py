@@ -5,13 +5,15 @@ surface its mean, its two slopes and its variance, all weighted by density; thei
 the lower surface. That keeps the mass, its centre and the roughness that makes a terrain correction.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import sparse
 
 from gbvp.core._grid import grid_spacing
 from gbvp.core._sphere import EARTH_RADIUS
@@ -60,14 +62,14 @@ class _Axis:
         offsets = np.outer(width / 2, [-kernel.GAUSS, kernel.GAUSS])
         return (middle[:, None] + offsets).ravel(), np.repeat(width / 2, 2)
 
-    def projection(self, finer: "_Axis") -> sparse.csr_array:
+    def projection(self, finer: _Axis) -> scipy.sparse.csr_array:
         """From a finer level's samples to this one's, by the best straight line within each node."""
         (position, weight), (own, own_weight) = finer.samples(), self.samples()
         left = 2 * (np.searchsorted(self.edges, position) - 1)
         right_share = (position - own[left]) / (own[left + 1] - own[left])
         values = np.concatenate([1 - right_share, right_share]) * np.tile(weight / own_weight[left], 2)
         indices = np.concatenate([left, left + 1]), np.tile(np.arange(position.size), 2)
-        return sparse.csr_array((values, indices), shape=(own.size, position.size))
+        return scipy.sparse.csr_array((values, indices), shape=(own.size, position.size))
 
     def span(self, first_cell: int, end_cell: int) -> slice:
         """The samples between two edges."""

@@ -1,8 +1,10 @@
 """Reference surfaces: the long waves of an elevation model, which a global model already holds."""
 
+from __future__ import annotations
+
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import fft, linalg, ndimage, sparse
 
 from gbvp.core._grid import grid_region, grid_spacing, make_grid
 from gbvp.core._types import Floats
@@ -22,7 +24,7 @@ def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
     rows, columns = values.shape
     limit = (degree + 0.5) * (degree + 1.5)
     periodic = abs(columns * dlon - 2 * np.pi) < dlon / 2
-    spectrum = fft.rfft(values, axis=1) if periodic else fft.dct(values, axis=1)
+    spectrum = scipy.fft.rfft(values, axis=1) if periodic else scipy.fft.dct(values, axis=1)
     orders = np.arange(spectrum.shape[1]) * (1 if periodic else np.pi / (columns * dlon))
 
     cos = np.maximum(np.cos(np.radians(grid["latitude"].values)), np.sin(dlat / 8))[:, None]
@@ -34,11 +36,13 @@ def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
         along, across = slope.T @ (area * slope), basis.T @ (area / cos**2 * basis)
         coefficients = (area * basis).T @ spectrum[:, chosen]
         for index, order in enumerate(orders[chosen]):  # each is a Sturm-Liouville problem in latitude
-            eigenvalues, waves = linalg.eigh(along + order**2 * across, driver="evd", check_finite=False)
+            eigenvalues, waves = scipy.linalg.eigh(
+                along + order**2 * across, driver="evd", check_finite=False
+            )
             waves = waves[:, eigenvalues <= limit]
             coefficients[:, index] = waves @ (waves.T @ coefficients[:, index])
         kept[:, chosen] = basis @ coefficients
-    smooth = fft.irfft(kept, columns, axis=1) if periodic else fft.idct(kept, n=columns, axis=1)
+    smooth = scipy.fft.irfft(kept, columns, axis=1) if periodic else scipy.fft.idct(kept, n=columns, axis=1)
     return grid.copy(data=smooth.astype(np.float32))
 
 
@@ -54,7 +58,7 @@ def _cosines(grid: xr.DataArray, area: Floats, degree: int, odd: bool) -> tuple[
     if odd:
         latitude = np.radians(grid["latitude"].values)[:, None]
         basis, slope = np.cos(latitude) * basis, np.cos(latitude) * slope - np.sin(latitude) * basis
-    whiten = linalg.inv(np.linalg.qr(np.sqrt(area) * basis, mode="r"))
+    whiten = scipy.linalg.inv(np.linalg.qr(np.sqrt(area) * basis, mode="r"))
     return basis @ whiten, slope @ whiten
 
 
@@ -63,10 +67,10 @@ def fill_voids(grid: xr.DataArray) -> xr.DataArray:
     void = np.isnan(grid.values)
     if not void.any():
         return grid
-    nearest = ndimage.distance_transform_edt(void, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(void, return_distances=False, return_indices=True)
     values = grid.values[tuple(nearest)]
-    labels, count = ndimage.label(void)
-    shore = void & ndimage.binary_dilation(~void)
+    labels, count = scipy.ndimage.label(void)
+    shore = void & scipy.ndimage.binary_dilation(~void)
     low = np.bincount(labels[shore], np.abs(values[shore]) < _COAST, count + 1)
     sea = low > 0.1 * np.bincount(labels[shore], minlength=count + 1)
     return grid.copy(data=np.where(sea[labels], 0, values))
@@ -97,7 +101,7 @@ def block_means(grid: xr.DataArray, blocks: xr.DataArray) -> tuple[Floats, Float
     return sums[0] / np.where(sums[1] > 1e-6, sums[1], np.nan), sums[1]
 
 
-def _overlaps(grid: xr.DataArray, blocks: xr.DataArray, axis: int) -> sparse.csr_array:
+def _overlaps(grid: xr.DataArray, blocks: xr.DataArray, axis: int) -> scipy.sparse.csr_array:
     """The share of each block that each cell takes up, along one axis."""
     (centres, step), (own, own_step) = (
         (g[g.dims[axis]].values, grid_spacing(g)[axis]) for g in (grid, blocks)
@@ -111,6 +115,6 @@ def _overlaps(grid: xr.DataArray, blocks: xr.DataArray, axis: int) -> sparse.csr
     cuts = np.union1d(edges, own_edges)
     cell, block = (np.searchsorted(e, (cuts[1:] + cuts[:-1]) / 2) - 1 for e in (edges, own_edges))
     both = (cell >= 0) & (cell < centres.size) & (block >= 0) & (block < own.size)
-    return sparse.csr_array(
+    return scipy.sparse.csr_array(
         (np.diff(cuts)[both] / own_step, (block[both], cell[both])), shape=(own.size, centres.size)
     )

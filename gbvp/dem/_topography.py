@@ -16,8 +16,8 @@ from gbvp.dem._overlay import overlay_on
 from gbvp.dem._pyramid import build_layer
 from gbvp.kernels.terrain import Layer
 from gbvp.reference import GRS80, Ellipsoid
+from gbvp.reference._crust import ROCK_DENSITY, WATER_DENSITY
 
-ROCK_DENSITY, WATER_DENSITY = 2670.0, 1030.0  # kg/m3
 _CROP_CELLS = 64  # a crop ends on the edges of nodes this large, so that those on a cap's rim stay whole
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage
 
 from gbvp.core._errors import warn
 from gbvp.core._grid import grid_region, grid_spacing
@@ -97,9 +97,9 @@ def open_sea(dem: xr.DataArray) -> Bools | None:
     deep = dem.values < LOWEST_LAND
     if not deep.any():
         return None
-    labels, count = ndimage.label(dem.values < 0, np.ones((3, 3)))
+    labels, count = scipy.ndimage.label(dem.values < 0, np.ones((3, 3)))
     # A large void is an edge too: the model ends there.
-    edge = ndimage.binary_dilation(np.isnan(dem.values), border_value=1)
+    edge = scipy.ndimage.binary_dilation(np.isnan(dem.values), border_value=1)
     sea = (np.bincount(labels[deep], minlength=count + 1) > 0) & (
         np.bincount(labels[edge], minlength=count + 1) > 0
     )
@@ -111,7 +111,7 @@ def sea_within(dem: xr.DataArray, surroundings: xr.DataArray, sea: Bools | None)
     below = dem.values < 0
     if sea is None or not below.any():
         return None
-    labels, count = ndimage.label(below, np.ones((3, 3)))
+    labels, count = scipy.ndimage.label(below, np.ones((3, 3)))
     seeds, joined = overlay_on(surroundings.copy(data=sea), dem), np.zeros(count + 1, bool)
     stride = max(1, int(0.5 / seeds.placement[1]))
     rows, columns = np.arange(0, dem.shape[0], stride), np.arange(0, dem.shape[1], stride)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
-from scipy import linalg, sparse, special
 
 from gbvp.core._types import Floats
 from gbvp.kernels.synthesis import STENCIL, spline_polynomials
@@ -29,7 +29,7 @@ class Axis:
         half = max((high - low) / 2, 1e-9 / rate)
         phase = rate * half
         k = np.arange(int(phase) + 2, int(1.5 * phase) + 60)
-        size = k[np.argmax(2 * (special.iv if decay else special.jv)(k, phase) < accuracy)]
+        size = k[np.argmax(2 * (scipy.special.iv if decay else scipy.special.jv)(k, phase) < accuracy)]
         return cls((low + high) / 2, half, phase, int(size))
 
     @cached_property
@@ -73,11 +73,11 @@ class Axis:
         first = np.minimum(position.astype(np.int64), cells - 1)
         weights = np.vander(position - first, STENCIL, increasing=True) @ spline_polynomials()
         columns = (first[:, None] + np.arange(STENCIL)).ravel()
-        basis = sparse.csr_array((weights.ravel(), columns, np.arange(position.size + 1) * STENCIL))
+        basis = scipy.sparse.csr_array((weights.ravel(), columns, np.arange(position.size + 1) * STENCIL))
         wanted = chebyshev.chebvander(2 * position / cells - 1, self.size - 1) @ self.to_series
-        normal = linalg.cho_factor((basis.T @ basis).toarray())
-        fit = linalg.cho_solve(normal, basis.T @ wanted)
-        fit += linalg.cho_solve(
+        normal = scipy.linalg.cho_factor((basis.T @ basis).toarray())
+        fit = scipy.linalg.cho_solve(normal, basis.T @ wanted)
+        fit += scipy.linalg.cho_solve(
             normal, basis.T @ (wanted - basis @ fit)
         )  # the outermost splines are weakly held
         return fit, (basis @ fit - wanted)[:: per_cell // 2]

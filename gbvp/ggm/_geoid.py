@@ -4,11 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gbvp.core._types import MGAL, Floats
+from gbvp.reference._crust import ROCK_DENSITY
 from gbvp.reference._ellipsoid import GRAVITATIONAL_CONSTANT, GRS80
 
 
 def geoid_separation(
-    latitude: ArrayLike, ground_height: ArrayLike, gravity_anomaly_mgal: ArrayLike, *, density: float = 2670.0
+    latitude: ArrayLike,
+    ground_height: ArrayLike,
+    gravity_anomaly_mgal: ArrayLike,
+    *,
+    density: float = ROCK_DENSITY,
 ) -> Floats:
     """``N - zeta = (anomaly - 2 pi G density H) H / mean gamma``, in metres.
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from gbvp.core._errors import InputError
 from gbvp.core._types import Bools, Floats
@@ -149,7 +149,7 @@ class _Records:
         """Check and keep rows of line, n, m, C, S and the two sigmas."""
         line, n, m, degree = rows[:, 0], rows[:, 1], rows[:, 2], self.header.degree
 
-        def refuse(bad: Bools, cause: str, remedy: str = _AGAIN) -> None:
+        def refuse(bad: Bools | np.bool_, cause: str, remedy: str = _AGAIN) -> None:
             if bad.any():
                 at = np.argmax(bad)
                 told = f"the coefficient of degree {n[at]:g} and order {m[at]:g} {cause}"
@@ -185,6 +185,7 @@ class _Records:
 
 def _normalised(values: Floats, n: Floats, m: Floats) -> Floats:
     """Divide by ``sqrt((2 - delta_m0) (2n + 1) (n - m)!/(n + m)!)``, by logarithms since it underflows."""
+    gammaln = scipy.special.gammaln
     log_factor = (gammaln(n + m + 1) - gammaln(n - m + 1) - np.log(np.where(m == 0, 1, 2) * (2 * n + 1))) / 2
     half = np.exp(np.minimum(log_factor / 2, 700))[:, None]
     with np.errstate(over="ignore"):
@@ -199,7 +200,7 @@ def _check_whole(records: _Records) -> list[str]:
     seen = records.seen.copy()
     seen[position(degree, *np.tril_indices(min(degree, 1) + 1))] = True  # degrees 0 and 1 may be left out
     given = np.count_nonzero(seen)
-    if reaches_top.any() and _is_whole(degree, orders[reaches_top][-1], given, records.by_order):
+    if reaches_top.any() and _is_whole(degree, orders[reaches_top][-1], int(given), records.by_order):
         return []
     up_to_last = position(degree, n, m) + 1 if records.by_order else count(n - 1) + m + 1
     if not reaches_top.any() or (not reaches_top[-1] and given >= 0.9 * up_to_last):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,10 @@ def read_gauge(
         raise InputError(f"{unit!r} is not a unit of level", "Use m, cm, mm or ft", key="unit")
     if not abs(utc_offset_hours) <= 14:
         raise InputError(f"{utc_offset_hours} hours is not a time zone", "Give -14 to 14", key="utc_offset")
-    parts, facts = [], {}
-    for source in sources if isinstance(sources, list | tuple) else [sources]:
+    parts = []
+    facts: dict[str, Any] = {}
+    listed: Sequence[Any] = sources if isinstance(sources, list | tuple) else [sources]
+    for source in listed:
         plain = isinstance(source, pd.DataFrame) or columns
         part = None if plain else read_archive(Path(source))
         if part is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gbvp.core._errors import InputError, warn
 from gbvp.core._sphere import METRES_PER_DEGREE, Region, wrap_longitude
@@ -190,6 +190,8 @@ def interpolated(raster: Raster, y: Floats, x: Floats) -> Floats:
             raster.read(*window),
             [at - part.start for at, part in zip(places, window, strict=True)],
         )
-        own, smooth = (ndimage.map_coordinates(values, places, float, order, "nearest") for order in (0, 1))
+        own, smooth = (
+            scipy.ndimage.map_coordinates(values, places, float, order, "nearest") for order in (0, 1)
+        )
         result[inside] = np.where(np.isnan(smooth), own, smooth)
     return result

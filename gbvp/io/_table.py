@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gbvp.core._errors import InputError, some, warn
+from gbvp.core._names import datum_key
 from gbvp.core._types import Floats, PathLike
 from gbvp.io._cells import Cells, without_total
 from gbvp.io._columns import Column, ColumnMap, Header, count_known, how_to_name, match_columns, reading_for
@@ -236,6 +237,5 @@ class Table:
         for name in sorted(
             names.unique(), key=lambda n: (n != normal(n).rstrip("."), n.isupper() or n.islower())
         ):
-            key = "".join(normal(name).casefold().split()).rstrip(".")
-            spellings[name] = self._datums.setdefault(key, name)
+            spellings[name] = self._datums.setdefault(datum_key(name), name)
         return names.map(spellings).astype(names.dtype)

@@ -25,6 +25,12 @@ def resolve_backend(backend: str = "auto") -> str:
     return backend
 
 
+def check_backend(backend: str) -> None:
+    """Refuse a back end that cannot run. ``auto`` always can, and loads nothing until it is used."""
+    if backend != "auto":
+        resolve_backend(backend)
+
+
 def implementation(backend: str, family: str) -> ModuleType:
     """The module that holds a family of operations for a back end."""
     return importlib.import_module(f"gbvp.kernels._{resolve_backend(backend)}.{family}")

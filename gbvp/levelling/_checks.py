@@ -1,4 +1,4 @@
-"""Refusals that name the file and the line, or the option."""
+"""The columns of levelling tables, checked for blanks and for another unit."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError
 from gbvp.core._types import Floats
 
@@ -29,13 +30,6 @@ _RANGES = {
 }
 
 
-def refuse(table: pd.DataFrame, bad: ArrayLike, cause: str, remedy: str) -> None:
-    """Raise at the first bad row, if there is one."""
-    if (rows := np.flatnonzero(bad)).size:
-        source, line = table.attrs.get("source"), table.index[rows[0]]
-        raise InputError(cause, remedy, file=source, line=line if source else None)
-
-
 def need(table: pd.DataFrame, names: Sequence[str], *, rows: int = 1) -> None:
     """Refuse a table that lacks a column or has too few rows."""
     source = table.attrs.get("source")
@@ -50,9 +44,7 @@ def values(table: pd.DataFrame, name: str, *, needed: ArrayLike = True) -> Float
     """A column of plausible numbers: filled on the `needed` rows, and NaN where blank or absent."""
     if np.any(needed):
         need(table, [name], rows=0)
-    if name not in table:
-        return np.full(len(table), np.nan)
-    column = table[name].to_numpy(dtype=float, na_value=np.nan, copy=True)
+    column = numbers(table, name)
     refuse(table, np.isnan(column) & np.asarray(needed), f"{name} is blank", "Fill it in")
     low, high = _RANGES.get(name, (-12_000, 12_000))
     if (outside := (column < low) | (column > high)).any():
@@ -76,17 +68,3 @@ def ends(table: pd.DataFrame) -> pd.DataFrame:
     """A copy of a table with at least one row, whose `from` and `to` are filled text."""
     need(table, ["from", "to"])
     return table.assign(**{end: texts(table, end) for end in ("from", "to")})
-
-
-def within(value: float, option: str, low: float, high: float) -> float:
-    """An option's value, if it is in range. NaN is not."""
-    if not low <= value <= high:
-        raise InputError(f"{value:g} is out of range", f"Give a number from {low:g} to {high:g}", key=option)
-    return float(value)
-
-
-def one_of(text: str, option: str, choices: Sequence[str]) -> str:
-    """An option's word, written with hyphens or underscores."""
-    if (word := text.strip().lower().replace("-", "_")) not in choices:
-        raise InputError(f"{text!r} is not known", f"Use one of {', '.join(choices)}", key=option)
-    return word

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import one_of
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import Floats
-from gbvp.levelling._checks import need, one_of, values
+from gbvp.levelling._checks import need, values
 from gbvp.levelling._heights import (
     GRAVITY_45,
     PHYSICAL_TYPES,
@@ -14,6 +15,7 @@ from gbvp.levelling._heights import (
     geopotential_difference,
     normal_orthometric_correction,
 )
+from gbvp.reference._crust import ROCK_DENSITY
 
 HEIGHT_COLUMNS = {
     "geopotential": "geopotential_number_m2s2",
@@ -30,7 +32,7 @@ def height_table(
     source: str | None = None,
     route: bool = False,
     reference_gravity: float = GRAVITY_45,
-    density: float = 2670.0,
+    density: float = ROCK_DENSITY,
 ) -> pd.DataFrame:
     """Add the geopotential number and every kind of height to points that have one of them, `source`.
 

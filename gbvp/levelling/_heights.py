@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gbvp.core._checks import one_of, within
 from gbvp.core._types import MGAL, Floats
-from gbvp.levelling._checks import one_of, within
 from gbvp.reference import GRS80, geopotential_number, normal_height
+from gbvp.reference._crust import BOUGUER_PLATE, FREE_AIR_GRADIENT, ROCK_DENSITY
 
 GRAVITY_45 = 9.806199203  # m/s2, GRS80 at 45 degrees
-FREE_AIR, BOUGUER_PLATE = 0.3086, 0.1119  # mGal/m, the plate at 2670 kg/m3
 PHYSICAL_TYPES = ("normal", "helmert", "dynamic")
 _ALPHA_1, _ALPHA_2 = 0.002644, 0.000007
 
@@ -30,7 +30,7 @@ class HeightSystem:
 
     kind: str = "normal"
     reference_gravity: float = GRAVITY_45
-    density: float = 2670.0
+    density: float = ROCK_DENSITY
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", one_of(self.kind, "--height-type", PHYSICAL_TYPES))
@@ -44,7 +44,7 @@ class HeightSystem:
             return GRS80.mean_normal_gravity(latitude, height)
         if self.kind == "dynamic":
             return np.full_like(height, self.reference_gravity)
-        gradient = FREE_AIR / 2 - BOUGUER_PLATE * self.density / 2670
+        gradient = FREE_AIR_GRADIENT / 2 - BOUGUER_PLATE * self.density / ROCK_DENSITY
         return (np.asarray(gravity, dtype=float) + gradient * height) * MGAL
 
     def number(self, height: ArrayLike, latitude: ArrayLike = np.nan, gravity: ArrayLike = np.nan) -> Floats:
@@ -94,7 +94,7 @@ def grs67_anomalies(gravity: ArrayLike, latitude: ArrayLike, height: ArrayLike) 
     """The free-air and Bouguer anomalies as IBGE's gravity files have them, in mGal."""
     phi, height = np.radians(latitude), np.asarray(height, dtype=float)
     normal = 978_031.85 * (1 + 0.0053024 * np.sin(phi) ** 2 - 0.0000058 * np.sin(2 * phi) ** 2)
-    free_air = np.asarray(gravity, dtype=float) + FREE_AIR * height - normal
+    free_air = np.asarray(gravity, dtype=float) + FREE_AIR_GRADIENT * height - normal
     return free_air, free_air - BOUGUER_PLATE * height
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import one_of, refuse, within
 from gbvp.core._errors import InputError, warn
 from gbvp.core._sphere import METRES_PER_DEGREE, spherical_distance
 from gbvp.core._types import MGAL, Floats
-from gbvp.levelling._checks import ends, need, one_of, refuse, texts, values, within
+from gbvp.levelling._checks import ends, need, texts, values
 from gbvp.levelling._heights import GRAVITY_45, geopotential_difference
 from gbvp.levelling._network_input import SIGMA_KM, look_up, section_sigmas
 from gbvp.reference import GRS80, geopotential_number, normal_height

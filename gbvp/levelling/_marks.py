@@ -10,9 +10,10 @@ from gbvp.core._sphere import METRES_PER_DEGREE, spherical_distance
 from gbvp.core._types import Floats
 from gbvp.levelling._checks import texts, values
 from gbvp.levelling._graph import Graph
-from gbvp.levelling._heights import BOUGUER_PLATE, FREE_AIR, grs67_anomalies, required_gravity_precision
+from gbvp.levelling._heights import grs67_anomalies, required_gravity_precision
 from gbvp.levelling._network_input import MOST_MGAL, SHORTEST_KM
 from gbvp.levelling._solve import spread_along
+from gbvp.reference._crust import BOUGUER_PLATE, FREE_AIR_GRADIENT
 
 _POSITION, _HEIGHT, _GRAVITY = ["latitude_deg", "longitude_deg"], "normal_height_m", "gravity_mgal"
 # Past these, two entries are not of the same point. Old benchmarks were positioned from maps.
@@ -125,7 +126,7 @@ def _interpolate(table: pd.DataFrame, graph: Graph, differences: Floats, lengths
     """Carry gravity along the levelling with the Bouguer gradient, and spread what is left over by length."""
     wanted = table[_GRAVITY].isna().to_numpy()
     gravity, reach = spread_along(
-        graph, (BOUGUER_PLATE - FREE_AIR) * differences, lengths, table[_GRAVITY].to_numpy()
+        graph, (BOUGUER_PLATE - FREE_AIR_GRADIENT) * differences, lengths, table[_GRAVITY].to_numpy()
     )
     filled = wanted & ~np.isnan(gravity)
     table[_GRAVITY] = gravity

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import refuse, within
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats
-from gbvp.levelling._checks import ends, need, refuse, texts, values, within
+from gbvp.levelling._checks import ends, need, texts, values
 from gbvp.levelling._graph import Graph
 from gbvp.levelling._heights import HeightSystem
 from gbvp.levelling._solve import Control

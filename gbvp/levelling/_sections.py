@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import refuse, within
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._least_squares import least_squares
 from gbvp.core._limits import CONDITION_RUNS
 from gbvp.core._types import Bools, Floats
-from gbvp.levelling._checks import ends, refuse, texts, values, within
+from gbvp.levelling._checks import ends, texts, values
 from gbvp.levelling._graph import Graph
 from gbvp.levelling._network_input import SHORTEST_KM, SIGMA_KM, section_names
 

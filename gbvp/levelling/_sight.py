@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gbvp.core._checks import within
 from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Floats
-from gbvp.levelling._checks import within
 from gbvp.reference import GRS80
 
 REFRACTION, REFRACTION_SIGMA = 0.13, 0.04

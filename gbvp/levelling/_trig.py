@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import refuse, within
 from gbvp.core._errors import some, warn
 from gbvp.core._least_squares import robust_sigma
 from gbvp.core._types import Floats
 from gbvp.levelling._atmosphere import DistanceMeter
-from gbvp.levelling._checks import ends, refuse, texts, values, within
+from gbvp.levelling._checks import ends, texts, values
 from gbvp.levelling._sections import orient_runs, pair_runs
 from gbvp.levelling._sight import REFRACTION, REFRACTION_SIGMA, Instrument, earth_radius, rise, zenith_angle
 from gbvp.levelling._weather import sight_ppm

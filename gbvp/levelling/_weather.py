@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import one_of, refuse, within
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import Floats
 from gbvp.levelling._atmosphere import DistanceMeter, relative_humidity
-from gbvp.levelling._checks import need, one_of, refuse, texts, values, within
+from gbvp.levelling._checks import need, texts, values
 
 READINGS = ("pressure_hpa", "temperature_c", "wet_temperature_c", "humidity_percent")
 _USUAL_HUMIDITY = 60.0  # percent; the whole range moves a distance by under 2 ppm

@@ -53,7 +53,7 @@ def test_apply_recovers_the_truth_and_goes_back(cli, country, tmp_path):
         tmp_path / "h2.csv",
     )
     back = pd.read_csv(tmp_path / "h2.csv")[:-1]
-    np.testing.assert_allclose(back["ellipsoidal_height_m"], back["given_ellipsoidal_height_m"], atol=2e-6)
+    np.testing.assert_allclose(back["ellipsoidal_height_m"], back["input_ellipsoidal_height_m"], atol=2e-6)
 
 
 def test_a_normal_height_stays_on_the_datum_that_it_names(country):
@@ -76,7 +76,7 @@ def test_convert_finds_the_planted_step(cli, country, tmp_path):
     arguments = ("--from", "South", "--to", SCRIPT, "-o", tmp_path / "out.csv")
     assert cli("surface", "convert", country / "surface", country / "border.csv", *arguments).status == 0
     found = pd.read_csv(tmp_path / "out.csv")
-    change = found["normal_height_m"] - found["given_normal_height_m"]
+    change = found["normal_height_m"] - found["input_normal_height_m"]
     assert len(found) and (np.abs(change + example.STEP_M) < 2.5 * found["sigma_m"]).all()
 
 

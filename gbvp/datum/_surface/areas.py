@@ -13,6 +13,7 @@ import pyproj
 from scipy import ndimage
 from scipy.spatial import ConvexHull
 
+from gbvp.core._names import datum_key
 from gbvp.core._sphere import METRES_PER_DEGREE, Region
 from gbvp.core._types import Bools, Floats, Ints
 
@@ -124,7 +125,7 @@ def hull(datum: str, latitude: Floats, longitude: Floats, margin_m: float) -> Ar
 
 def adopted(areas: Sequence[Area], datum: str) -> tuple[Area, ...]:
     """The areas for a lone datum: if none bears its name, all of them are its own."""
-    named = any(area.datum.casefold() == datum.casefold() for area in areas)
+    named = any(datum_key(area.datum) == datum_key(datum) for area in areas)
     return tuple(area if named else replace(area, datum=datum) for area in areas)
 
 

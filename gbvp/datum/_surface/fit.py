@@ -10,13 +10,14 @@ import xarray as xr
 from scipy import special
 
 from gbvp.core._errors import InputError, some, warn
+from gbvp.core._names import datum_key
 from gbvp.core._progress import step
 from gbvp.core._sphere import EARTH_RADIUS, Region, wrap_longitude
 from gbvp.core._types import Floats
 from gbvp.datum._surface import statistics
 from gbvp.datum._surface.areas import Area, hull
 from gbvp.datum._surface.correction import SCALE_PER_HALF_LENGTH, too_few
-from gbvp.datum._surface.gridding import grid_correction
+from gbvp.datum._surface.gridding import check_spacing, grid_correction
 from gbvp.datum._surface.interpolation import Interpolator
 from gbvp.datum._surface.lookup import Surface, Surfaces
 from gbvp.datum._surface.screening import Screened, cross_validate, screen
@@ -71,11 +72,11 @@ def fit_surfaces(
     table = _observed(stations, base_at)
     fits = {}
     for datum, group in table.groupby("datum", sort=False):
-        own = [replace(area, datum=datum) for area in areas if area.datum.casefold() == datum.casefold()]
+        own = [replace(area, datum=datum) for area in areas if datum_key(area.datum) == datum_key(datum)]
         with step(f"Fitting {datum}"):
             fits[datum] = fit = _fit_datum(datum, group, base, base_at, settings, own, trials, backend)
         table.loc[fit.stations.index, ["status", *_RESULTS]] = fit.stations[["status", *_RESULTS]]
-    foreign = [area for area in areas if area.datum.casefold() not in map(str.casefold, fits)]
+    foreign = [area for area in areas if datum_key(area.datum) not in map(datum_key, fits)]
     surfaces = Surfaces(
         tuple(fit.surface for fit in fits.values()),
         (*(area for fit in fits.values() for area in fit.areas), *foreign),
@@ -147,6 +148,7 @@ def _fit_datum(
             file=group.attrs.get("source"),
         )
     sites = Sites(usable["latitude_deg"], usable["longitude_deg"])
+    check_spacing(base, Region.around(sites.latitude, sites.longitude), settings.spacing_arcmin)
     values, tried = usable["observed_correction_m"].to_numpy(), pd.DataFrame()
     if trials is not None:
         settings, tried = search(datum, sites, values, settings, trials, backend)

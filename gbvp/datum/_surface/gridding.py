@@ -37,6 +37,12 @@ def grid_correction(
     return grid(under + value, "factor_m"), grid(sigma, "sigma_m"), grid(value, "correction_m")
 
 
+def check_spacing(base: xr.DataArray, region: Region, spacing_arcmin: float | None) -> None:
+    """Refuse, before any fitting, a spacing that gives too many nodes in the region."""
+    if spacing_arcmin is not None:
+        _axes(base, region, (spacing_arcmin / 60, spacing_arcmin / 60))
+
+
 def _steps(correction: Correction, base: xr.DataArray, region: Region) -> tuple[float, float]:
     settings, (north, east) = correction.settings, grid_spacing(base)
     if settings.spacing_arcmin is not None:

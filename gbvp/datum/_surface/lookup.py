@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from gbvp.core._errors import InputError, some
+from gbvp.core._names import datum_key
 from gbvp.core._sphere import unit_vectors
 from gbvp.core._types import Floats, Ints
 from gbvp.datum._surface.areas import Area
@@ -81,8 +82,8 @@ class Surfaces:
         """The position of a datum, whatever the case of its name, or -1."""
         if datum in self.datums:
             return self.datums.index(datum)
-        plain = [name.casefold() for name in self.datums]
-        return plain.index(datum.casefold()) if datum.casefold() in plain else _NONE
+        plain = [datum_key(name) for name in self.datums]
+        return plain.index(datum_key(datum)) if datum_key(datum) in plain else _NONE
 
     def index(self, datum: str) -> int:
         """The position of a datum that must be there."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from gbvp.core._checks import within_if_given
 from gbvp.core._errors import InputError
 
 TRENDS = {"none": 0, "constant": 1, "plane": 3, "four": 4}  # with their numbers of parameters
@@ -46,9 +47,7 @@ class SurfaceSettings:
         if self.trend not in (*TRENDS, "auto"):
             raise InputError(f"{self.trend!r} is not a trend", f"Use auto, {', '.join(TRENDS)}", key="trend")
         for name, (least, most) in {**_RANGES, "reject_sigmas": (1, math.inf)}.items():
-            value = getattr(self, name)
-            if value is not None and not least <= value <= most:
-                raise InputError(f"{value} is out of range", f"Give {least:g} to {most:g}", key=name)
+            within_if_given(getattr(self, name), name, least, most)
         if self.per_quadrant is not None and self.per_quadrant != int(self.per_quadrant):
             raise InputError(f"{self.per_quadrant} is not a count", "Give a whole number", key="per_quadrant")
         stated = self.ibge or self.half_length_km is not None or self.signal_m is not None

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from gbvp.core._least_squares import SIGMA_PER_MAD
 from gbvp.core._sparse_least_squares import factorise, sparse_least_squares
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._airborne._compare import Comparisons
@@ -120,7 +121,7 @@ def group_sizes(group: Ints) -> Ints:
 def clipped_rms(values: Floats) -> float:
     """The RMS of values about zero, without those beyond four times what their median suggests."""
     sizes = np.abs(values)
-    return _rms(sizes[sizes <= 4 * 1.4826 * np.median(sizes)])
+    return _rms(sizes[sizes <= 4 * SIGMA_PER_MAD * np.median(sizes)])
 
 
 def _rms(values: Floats) -> float:

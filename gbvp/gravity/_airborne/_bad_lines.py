@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 from scipy.spatial import KDTree
 
-from gbvp.core._least_squares import robust_sigma
+from gbvp.core._least_squares import SIGMA_PER_MAD, robust_sigma
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._airborne._adjust import Adjustment, adjust, connected, group_sizes
 from gbvp.gravity._airborne._compare import Comparisons
@@ -52,7 +52,7 @@ def _scores(comparisons: Comparisons, standard: Floats, blamed: int) -> Floats:
             other &= theirs[found] != ours[:, None]
         sizes = np.sort(np.where(other, np.abs(standard[found]), np.inf), axis=1)
         count = other.sum(axis=1)
-        local = np.where(count >= 6, 1.4826 * sizes[np.arange(count.size), count // 2], 0)
+        local = np.where(count >= 6, SIGMA_PER_MAD * sizes[np.arange(count.size), count // 2], 0)
         standard = standard / np.maximum(local / 1.3, 1)  # a median of so few is that far out by chance
     return np.minimum(standard**2, _CAP**2)
 

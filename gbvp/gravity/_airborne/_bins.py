@@ -10,7 +10,7 @@ from gbvp.core._sphere import EARTH_RADIUS
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._airborne._profile import Profile, changes, directions
 from gbvp.gravity._airborne._samples import Reason, Samples, normal_part
-from gbvp.gravity._reductions import FREE_AIR_GRADIENT
+from gbvp.reference._crust import FREE_AIR_GRADIENT
 
 _BIN_M, _BIN_SAMPLES = 250.0, 16  # a bin has at most these: far less than any filter, or any turn
 _GAP_M, _GAP_S, _GAP_STEPS = 500.0, 300.0, 5.0

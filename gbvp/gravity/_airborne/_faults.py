@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from gbvp.core._least_squares import SIGMA_PER_MAD
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._airborne._profile import Profile, changes
 from gbvp.gravity._airborne._samples import Reason
@@ -61,7 +62,7 @@ def _noisy(bins: Profile, survey: Ints) -> Bools:
     """Bins of lines with far more white noise than usual. In a rough field, higher differences fall off."""
     second = bins.bend(bins.value)
     sizes = pd.DataFrame({"second": second / np.sqrt(6), "fourth": bins.bend(second) / np.sqrt(70)})
-    sigma = 1.4826 * sizes.abs().mul(np.sqrt(bins.count), axis="index").groupby(bins.line).median()
+    sigma = SIGMA_PER_MAD * sizes.abs().mul(np.sqrt(bins.count), axis="index").groupby(bins.line).median()
     usual = sigma["fourth"].groupby(survey[np.unique(bins.line, return_index=True)[1]]).transform("median")
     noisy = (sigma["fourth"] > np.maximum(_NOISE_MGAL, 4 * usual)) & (sigma["fourth"] > 0.8 * sigma["second"])
     return noisy.to_numpy()[bins.line]

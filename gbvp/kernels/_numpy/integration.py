@@ -1,7 +1,7 @@
 """Cap integrals, as each station's weights times the values."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from gbvp.core._types import Floats, Ints
 from gbvp.kernels.integration import TAPS, Caps, Lattice, Rule, transform_shape
@@ -20,7 +20,7 @@ def cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats
 def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
     """See `gbvp.kernels.integration.parallel_sums`."""
     width, length = transform_shape(lattice, caps)
-    spectra = fft.rfft(values, length)
+    spectra = scipy.fft.rfft(values, length)
     sums = np.zeros((len(values), caps.radius.size, spectra.shape[-1]), dtype=complex)
     columns = np.arange(width)
     # The weights are even: each eastern column stands for its western twin too, unless it is its own.
@@ -28,8 +28,8 @@ def parallel_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> F
     for station in range(caps.radius.size):
         weights = node_weights(lattice, rule, caps, station, columns) * twins
         rows = slice(caps.first_row[station], caps.end_row[station])
-        sums[:, station] = np.einsum("krm,rm->km", spectra[:, rows], fft.rfft(weights, length).real)
-    return fft.irfft(sums, length)[..., : lattice.columns]
+        sums[:, station] = np.einsum("krm,rm->km", spectra[:, rows], scipy.fft.rfft(weights, length).real)
+    return scipy.fft.irfft(sums, length)[..., : lattice.columns]
 
 
 def cap_nodes(lattice: Lattice, caps: Caps, station: int) -> tuple[slice, Ints]:
