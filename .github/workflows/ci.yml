@@ -11,11 +11,9 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
+    # The script installs Debian's chromium, which Ubuntu offers only as a snap.
+    container: python:3.11-bookworm
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
-          cache: pip
       - run: bash .ci/run
