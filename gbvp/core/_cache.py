@@ -44,16 +44,22 @@ class Cache:
         self._folder = cache_folder() / "steps"
         self._most_bytes = 1e9 * number_from_environment("GBVP_CACHE_GB", _USUAL_GB) if on else 0.0
         self.on = self._most_bytes > 0
-        self._files: dict[Path, tuple[object, str]] = {}
+        self._stamps: dict[Path, object] = {}
+        self._hashes: dict[Path, str] = {}
         self._excused = False
 
+    def watch(self, paths: Iterable[Path]) -> None:
+        """Note inputs before they are opened. Nothing is stored once one of them changes."""
+        for path in paths:
+            self._stamps.setdefault(path, stamp(path))
+
     def file_hash(self, path: Path) -> str:
-        """The SHA-256 of an input's content, read once in a run. Nothing is stored after the file changes."""
-        if path not in self._files:
-            before = stamp(path)
+        """The SHA-256 of an input's content, read once in a run."""
+        if path not in self._hashes:
+            self.watch([path])
             with path.open("rb") as stream:
-                self._files[path] = before, hashlib.file_digest(stream, "sha256").hexdigest()
-        return self._files[path][1]
+                self._hashes[path] = hashlib.file_digest(stream, "sha256").hexdigest()
+        return self._hashes[path]
 
     def contents(self, paths: Iterable[Path]) -> list[tuple[str, str | None]]:
         """Files as a part of a key. Their names count, since they are in messages and can place a tile."""
@@ -97,7 +103,7 @@ class Cache:
         """Keep a value if that is safe and there is room, and make room from the least recently used."""
         if not self.on:
             return
-        if edited() or any(stamp(path) != before for path, (before, _) in self._files.items()):
+        if edited() or any(stamp(path) != before for path, before in self._stamps.items()):
             return self._excuse("an input or gbvp itself was changed during the run")
         arrays: list[np.ndarray] = []
         try:

@@ -85,6 +85,8 @@ def build_layer(
     `origin` counts the rows and columns before the window, so that any crop has the same nodes. `figure` is
     the semi-major axis and the eccentricity squared.
     """
+    # A cell on the border of two densities takes the northern or eastern, whatever a crop's rounding.
+    density = density._replace(placement=density.placement + np.array([1e-6, 0, 1e-6, 0]))
     first = 2 if grid_spacing(top)[0] < _FINE_DEG else 1
     axes = [(_Axis(0, origin[0], top.shape[0]), _Axis(0, origin[1], top.shape[1]))]
     while len(axes) <= _STRIP_LEVEL or max(axis.size for axis in axes[-1]) > 2:

@@ -12,7 +12,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -73,7 +73,7 @@ def _quiet(distributed: Any) -> Iterator[None]:
 def _connect(distributed: Any, name: str, wait: float, stack: ExitStack) -> Any:
     address = _start_local(distributed, stack) if name == "local" else _address(name)
     try:
-        client = distributed.Client(address, timeout=wait, set_as_default=False)
+        client = _within(wait + 1, lambda: distributed.Client(address, timeout=wait, set_as_default=False))
     except Exception as error:  # whatever listens there may answer anything
         reason = "" if isinstance(error, OSError | TimeoutError) else f" ({error or type(error).__name__})"
         raise InputError(
@@ -83,6 +83,20 @@ def _connect(distributed: Any, name: str, wait: float, stack: ExitStack) -> Any:
         ) from None
     stack.callback(_close, client, wait)
     return client
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """The result of a call, or TimeoutError. Dask itself waits for ever on a port that is open but silent."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(seconds)
 
 
 def _close(client: Any, wait: float) -> None:
@@ -141,7 +155,7 @@ class _Workers:
         """Refuse at once a cluster whose versions differ. Each task checks a worker that joins later."""
         addresses = self._addresses()
         with self._failures():
-            versions = self._client.get_versions()
+            versions = _within(2 * self._wait, self._client.get_versions)
         ours = _dask_versions(versions["client"])
         for where, theirs in {"the scheduler": versions["scheduler"], **versions["workers"]}.items():
             _compare(

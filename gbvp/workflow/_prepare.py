@@ -49,7 +49,7 @@ def prepare(project: Project, *, backend: str = "auto", cache: bool = True) -> P
     """Read a project's inputs, remove the known field from its gravity, and grid what is left."""
     settings, backend = project.settings, resolve_backend(backend)
     store = Cache(cache)
-    store.contents(terrain_files(project))  # before any is opened, so that a change under the run is seen
+    store.watch(terrain_files(project))
     dem = open_terrain(project)
     stations = load_stations(project, dem)
     sites = Sites(stations["latitude_deg"], stations["longitude_deg"])
