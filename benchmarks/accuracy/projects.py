@@ -72,7 +72,7 @@ title = "Paraná"
 [stations]
 file = {_quoted(data / "gnss_levelling.txt")}
 tide_system = "mean_tide"
-sigma_normal_height_m = 0.06
+sigma_normal_height_m = 0.08
 
 [model]
 source = "egm2008"
@@ -88,7 +88,9 @@ dem = {_quoted(data / "dem.tif")}
     )
 
 
-def closed_loop(folder: Path, latitude: float, longitude: float, quantity: str = "gravity_disturbance_mgal") -> tuple[Path, np.ndarray]:
+def closed_loop(
+    folder: Path, latitude: float, longitude: float, quantity: str = "gravity_disturbance_mgal"
+) -> tuple[Path, np.ndarray]:
     """Simulated gravity from EGM2008 to 2190, about 2' apart on 600 m of relief, with the model cut at 360.
 
     Returns the project and the true height anomalies of its 25 stations.
@@ -97,7 +99,13 @@ def closed_loop(folder: Path, latitude: float, longitude: float, quantity: str =
 
     def points(north: np.ndarray, east: np.ndarray) -> pd.DataFrame:
         relief = 300 + 200 * np.sin(9 * north) * np.cos(7 * east) + 100 * np.sin(31 * east + 23 * north)
-        table = pd.DataFrame({"latitude_deg": latitude + north, "longitude_deg": longitude + east * stretch, "ellipsoidal_height_m": relief})
+        table = pd.DataFrame(
+            {
+                "latitude_deg": latitude + north,
+                "longitude_deg": longitude + east * stretch,
+                "ellipsoidal_height_m": relief,
+            }
+        )
         return table.join(synthesize(load_model("egm2008"), *table.to_numpy().T))
 
     gravity, stations = points(*rng.uniform(-1.6, 1.6, (2, 96**2))), points(*rng.uniform(-0.4, 0.4, (2, 25)))
@@ -122,3 +130,17 @@ file = "gravity.csv"
     gravity[[*position, quantity]].to_csv(folder / "gravity.csv", index=False)
     stations[position].to_csv(folder / "stations.csv", index=False)
     return project, stations["height_anomaly_m"].to_numpy()
+
+
+def split_benchmarks(folder: Path, shift: float) -> dict[str, str]:
+    """Settings that cut Paraná's benchmarks in two at the median longitude, with the eastern zero raised."""
+    names = ["latitude_deg", "longitude_deg", "ellipsoidal_height_m", "normal_height_m"]
+    table = pd.read_csv(data_folder() / "parana" / "gnss_levelling.txt", sep=r"\s+", skiprows=1, names=names)
+    table = table.sort_values("longitude_deg")
+    east = table["longitude_deg"] > table["longitude_deg"].median()
+    table["datum"], table["normal_height_m"] = (
+        np.where(east, "East", "West"),
+        table["normal_height_m"] - shift * east,
+    )
+    table.to_csv(folder / "split.csv", index=False)
+    return {"stations.file": "split.csv"}

@@ -21,7 +21,7 @@ from gbvp.gravity._gridding import (
     distance_to_data,
     merge_close,
 )
-from gbvp.gravity._long_waves import RESOLVED_DEGREE, CellMeans
+from gbvp.gravity._long_waves import RESOLVED_DEGREE, SATELLITE_DEGREE, CellMeans
 from gbvp.gravity._spectrum import DEGREES, harmonic_spectrum, standard_signal, white_spectrum
 from gbvp.gravity._survey_bias import bias_estimator
 from gbvp.gravity._windows import scales_from_grid
@@ -77,6 +77,16 @@ class ResidualField:
         template = self.grid["residual_mgal"]
         nodes = self.weights @ merged.astype(self.weights.dtype)
         return template.copy(data=nodes.reshape(template.shape).astype(float))
+
+    def spectrum_to_weigh(self, model_degree: int) -> Floats:
+        """The spectrum for the design of a function, which must hold at every station and not only on average.
+
+        The longest waves fade out: no cap can mend them, and trying spoils the short ones. The omitted field
+        counts at twice its amplitude, as it is at a station in the roughest part of an area.
+        """
+        first = SATELLITE_DEGREE + 1
+        ceiling = np.where(first > DEGREES, self.spectrum[first] * (DEGREES / first) ** 4, np.inf)
+        return np.where(model_degree < DEGREES, 4 * self.spectrum, np.minimum(self.spectrum, ceiling))
 
     def noise_spectrum(self) -> Floats:
         """The degree variances of the data's errors, shared and not."""

@@ -13,8 +13,9 @@ DEGREES = np.arange(TOP_DEGREE + 1.0)
 TO_HEIGHT = np.where(DEGREES > 1, (EARTH_RADIUS * MGAL / 9.8 / np.maximum(DEGREES - 1, 1)) ** 2, 0.0)
 
 STANDARD_ERRORS = (
-    "terrestrial gravity with errors of 5 mGal correlated over 0.1 degrees, which gives the 11 cm of "
-    "commission error published for EGM2008"
+    "terrestrial gravity with errors of 5 mGal correlated over 0.1 degrees, after 'Quality "
+    "estimates in geoid "
+    "computation by EGM08' (10 mGal for EGM96)"
 )
 
 

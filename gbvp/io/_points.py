@@ -219,9 +219,10 @@ def _check_size(frame: pd.DataFrame, name: str) -> None:
     elif len(known) and not ((known > 9e5) & (known < 1.1e6)).any():
         for unit, size in (("m/s2", 1e5), ("Gal", 1e3), ("um/s2", 0.1), ("microGal", 1e-3)):
             if ((known * size > 9.7e5) & (known * size < 9.85e5)).mean() > 0.9:
-                warn(f"{source}: gravity near {middle:.4g} was read in {unit}. State the unit in its header")
-                frame[name] *= size
-                return
+                remedy = f"They look like {unit}: convert them, or write the header as 'gravity ({unit})'"
+                raise InputError(
+                    f"values near {middle:.7g} are not gravity in mGal", remedy, file=source, key=name
+                )
         remedy = f"If they are anomalies or disturbances, say so: {how_to_name(GRAVITY[1], 'HEADER')}"
         raise InputError(
             f"values near {middle:.7g} mGal are not observed gravity", remedy, file=source, key=name

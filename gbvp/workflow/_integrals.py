@@ -11,7 +11,6 @@ from gbvp.bvp._cover import cap_cover
 from gbvp.core._errors import InputError
 from gbvp.core._types import Floats
 from gbvp.gravity._field import ResidualField
-from gbvp.gravity._long_waves import SATELLITE_DEGREE
 from gbvp.workflow._prepare import Prepared
 from gbvp.workflow._settings import Solver
 
@@ -49,9 +48,7 @@ def choose_function(
             method, solver.radius_deg, model_degree, modification=solver.modification, **options
         )
     top = int(np.clip(_WEIGHTED_PHASE / np.radians(solver.radius_deg), 720, 5400))
-    # No cap can mend the longest waves, and chasing a large error there would only spoil the short ones.
-    signal = field.spectrum[: top + 1].copy()
-    signal[: SATELLITE_DEGREE + 1] = np.minimum(signal[: SATELLITE_DEGREE + 1], signal[SATELLITE_DEGREE + 1])
+    signal = field.spectrum_to_weigh(model_degree)[: top + 1]
     return least_squares_function(method, solver.radius_deg, signal, field.noise_spectrum()[: top + 1])
 
 

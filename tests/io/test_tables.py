@@ -247,8 +247,10 @@ def test_projected_coordinates(saved):
 
 
 def test_gravity_is_told_from_anomalies_by_its_size(saved):
-    with pytest.warns(GbvpWarning, match="m/s2"):
-        assert read_gravity(saved("lat,lon,g\n1,2,9.78"))["gravity_mgal"].iloc[0] == pytest.approx(978_000)
+    with pytest.raises(InputError, match="m/s2"):
+        read_gravity(saved("lat,lon,g\n1,2,9.78"))
+    stated = read_gravity(saved("lat,lon,gravity (m/s2)\n1,2,9.78"))
+    assert stated["gravity_mgal"].iloc[0] == pytest.approx(978_000)
     with pytest.raises(InputError, match="not observed gravity"):
         read_gravity(saved("lat,lon,g\n1,2,25.5"))
     with pytest.raises(InputError, match="no column"):
