@@ -90,7 +90,7 @@ class World:
         return self.at(*self.rng.uniform(-half, half, (2, count)), height)
 
     def stations(self, count=6, half=0.3, offset=1.0):
-        """Stations on a western datum, whose zero is W0, and an eastern one, whose zero is `offset` higher."""
+        """Stations on a western datum, whose zero is W0, and on an eastern one that is `offset` higher."""
         table = self.at(self.rng.uniform(-half, half, count), np.linspace(-half, half, count))
         east = np.arange(count) >= count // 2
         return table.assign(
@@ -106,7 +106,8 @@ def write_project(folder, stations, *gravity, spacing=3, extra=""):
     stations.filter(["id", *POSITION, "normal_height_m", "datum"]).to_csv(
         folder / "stations.csv", index=False
     )
-    text = '[stations]\nfile = "stations.csv"\ntide_system = "zero_tide"\n[model]\nsource = "egm2008"\nmax_degree = 360\n'
+    text = '[stations]\nfile = "stations.csv"\ntide_system = "zero_tide"\n'
+    text += '[model]\nsource = "egm2008"\nmax_degree = 360\n'
     for number, entry in enumerate(gravity):
         table, keys = entry if isinstance(entry, tuple) else (entry, "")
         table.to_csv(folder / f"gravity{number}.csv", index=False)

@@ -45,8 +45,11 @@ def simulate(seed: int, folder: Path, noise_variance: float) -> tuple[Path, pd.D
 
 
 def one_world(seed: int, cases: tuple[float, ...] = (1.0, 2.0, 0.5)) -> pd.DataFrame:
-    """Errors over their stated sigmas. In a case other than 1, the true covariances of the data's noise and of
-    the residual are that many times those that the project is given."""
+    """Errors over their stated sigmas.
+
+    In a case other than 1, the true covariances of the data's noise and of the residual are that many times
+    those that the project is given.
+    """
     rows, fitted = [], None
     for factor in cases:
         settings: dict = {

@@ -33,7 +33,7 @@ def measure(bench: Bench) -> list[object]:
 
 
 def survey(count: int) -> tuple[np.ndarray, ...]:
-    """Rows of north, east (degrees) and height for the data, the held-out points and the grid; then values."""
+    """North, east (degrees) and height of the data, the held-out points and the grid; then the values."""
     side, random = SIDE_DEG * (count / POINTS) ** 0.5, np.random.default_rng(1)
     north, east = random.uniform(-side / 2, side / 2, (2, count + HELD_OUT))
     height = 250 + 250 * np.sin(5 * north) * np.cos(4 * east)

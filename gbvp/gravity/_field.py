@@ -78,15 +78,17 @@ class ResidualField:
         nodes = self.weights @ merged.astype(self.weights.dtype)
         return template.copy(data=nodes.reshape(template.shape).astype(float))
 
-    def spectrum_to_weigh(self, model_degree: int) -> Floats:
-        """The spectrum for the design of a function, which must hold at every station and not only on average.
+    def spectra_to_weigh(self, model_degree: int) -> tuple[Floats, Floats]:
+        """The signal and the noise for the design of a function, which must hold at every station.
 
         The longest waves fade out: no cap can mend them, and trying spoils the short ones. The omitted field
-        counts at twice its amplitude, as it is at a station in the roughest part of an area.
+        counts at twice its amplitude, as in the roughest part of an area. Short waves count as free of
+        noise, since the collocation has filtered them already.
         """
         first = SATELLITE_DEGREE + 1
         ceiling = np.where(first > DEGREES, self.spectrum[first] * (DEGREES / first) ** 4, np.inf)
-        return np.where(model_degree < DEGREES, 4 * self.spectrum, np.minimum(self.spectrum, ceiling))
+        signal = np.where(model_degree < DEGREES, 4 * self.spectrum, np.minimum(self.spectrum, ceiling))
+        return signal, self.noise_spectrum() * np.exp(-((DEGREES / min(model_degree, RESOLVED_DEGREE)) ** 4))
 
     def noise_spectrum(self) -> Floats:
         """The degree variances of the data's errors, shared and not."""

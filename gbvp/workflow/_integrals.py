@@ -48,8 +48,8 @@ def choose_function(
             method, solver.radius_deg, model_degree, modification=solver.modification, **options
         )
     top = int(np.clip(_WEIGHTED_PHASE / np.radians(solver.radius_deg), 720, 5400))
-    signal = field.spectrum_to_weigh(model_degree)[: top + 1]
-    return least_squares_function(method, solver.radius_deg, signal, field.noise_spectrum()[: top + 1])
+    signal, noise = (part[: top + 1] for part in field.spectra_to_weigh(model_degree))
+    return least_squares_function(method, solver.radius_deg, signal, noise)
 
 
 def integration_options(solver: Solver, field: ResidualField, backend: str) -> dict[str, Any]:

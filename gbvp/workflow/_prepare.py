@@ -116,7 +116,7 @@ def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: Kno
         )
     if (partial := (cover < _FULL_COVER) | np.isnan(ground)).any():
         shares = some(
-            (f"{name} {share:.0%}" for name, share in zip(ids[partial], cover[partial], strict=True)), 30
+            (f"{name} ({share:.0%})" for name, share in zip(ids[partial], cover[partial], strict=True)), 30
         )
         warn(
             f"The DEM has gaps within {known.terrain.radius_deg:g} degrees of some stations. It "

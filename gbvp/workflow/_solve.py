@@ -188,7 +188,7 @@ def _offset_budget(
 def _warn_of_cover(prepared: Prepared, cover: Floats) -> None:
     if (partial := cover < _FULL_COVER).any():
         ids = prepared.stations["id"].to_numpy()[partial]
-        shares = some((f"{name} {share:.0%}" for name, share in zip(ids, cover[partial], strict=True)), 100)
+        shares = some((f"{name} ({share:.0%})" for name, share in zip(ids, cover[partial], strict=True)), 100)
         warn(
             "Gravity covers only part of some caps, and the residual counts as zero in the gaps. "
             f"Covered: {shares}"

@@ -167,7 +167,7 @@ def test_far_apart_stations_and_partial_cover(tmp_path, world, cli):
     western = gravity[gravity["longitude_deg"] < stations["longitude_deg"][0]]
     outcome = cli("run", write_project(tmp_path, pd.concat([stations, far]), western[DISTURBANCE]))
     assert outcome.status == 0
-    assert "F1 0%" in outcome.err
+    assert "F1 (0%)" in outcome.err
     table = pd.read_csv(tmp_path / "results" / "stations.csv").set_index(["solution", "id"])
     assert table["cover"]["stokes", "S0"] == pytest.approx(0.5, abs=0.08)
     assert table["height_anomaly_m"]["stokes", "F1"] == table["height_anomaly_m"]["model", "F1"]
