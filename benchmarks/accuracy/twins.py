@@ -98,7 +98,10 @@ def report(seeds: list[dict]) -> bool:
         reduce(add, (each["score"] for each in seeds)),
     )
     ground = pd.DataFrame(
-        {h: rms(pd.concat([each["ground"][h] for each in seeds])) for h in seeds[0]["ground"]}
+        {
+            h: rms(pd.concat([each["ground"][h] for each in seeds if h in each["ground"]]))
+            for h in seeds[0]["ground"]
+        }
     )
     surveys = pd.concat([each["surveys"] for each in seeds])
     print(f"\nError of the offset over {len(seeds)} simulated twins (cm)")
@@ -135,11 +138,17 @@ def main() -> int:
     parser.add_argument(
         "--quick", action="store_true", help="without the thesis's recipe and the high flight"
     )
+    parser.add_argument("--high", type=int, default=2, help="how many of them are also flown at 6000 m")
     options = parser.parse_args()
     warnings.simplefilter("ignore", GbvpWarning)
-    heights = HEIGHTS_M[:1] if options.quick else HEIGHTS_M
+    high = 0 if options.quick else options.high
     seeds = range(options.first, options.first + options.seeds)
-    return int(not report([one_seed(seed, options.size, heights, not options.quick) for seed in seeds]))
+    heights = [HEIGHTS_M if number < high else HEIGHTS_M[:1] for number in range(len(seeds))]
+    found = [
+        one_seed(seed, options.size, each, not options.quick)
+        for seed, each in zip(seeds, heights, strict=True)
+    ]
+    return int(not report(found))
 
 
 if __name__ == "__main__":
