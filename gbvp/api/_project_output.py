@@ -17,12 +17,13 @@ def write_study(
 ) -> None:
     """Write ``NAME.html`` and a ``NAME<suffix>.csv`` for each table, or nothing. Older figures of it go."""
     out = Path(out)
-    with step(f"Writing {out}"), atomic_folder(out) as scratch:
+
+    def earlier() -> Iterable[Path]:
+        return out.glob(f"figures/{name}_*.p[nd][gf]") if (out / f"{name}.html").exists() else ()
+
+    with step(f"Writing {out}"), atomic_folder(out, earlier) as scratch:
         for suffix, table in tables.items():
             write_table(table, scratch / f"{name}{suffix}.csv")
         page.write(scratch, f"{name}.html")
         written = {out / file.relative_to(scratch) for file in scratch.rglob("*")}
         protect_inputs(written, inputs)
-        earlier = set(out.glob(f"figures/{name}_*.p[nd][gf]")) if (out / f"{name}.html").exists() else set()
-    for file in earlier - written:
-        file.unlink(missing_ok=True)

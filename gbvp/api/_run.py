@@ -68,25 +68,22 @@ def write_result(result: Result, out: Path) -> None:
     """Write all the files of a run, or none of them."""
     from gbvp.report._run import run_page
 
-    record = run_record(result)
-    with atomic_folder(out) as scratch:
+    record, inputs = run_record(result), list(input_files(result._prepared).values())
+    with atomic_folder(out, lambda: _earlier_files(out, inputs)) as scratch:
         _write_tables(result, scratch)
         _write_grids(result, scratch)
         budget = result.offset_budget.to_dict("records")
         write_json(link_document(result.links) | {"budget": budget}, scratch / "link.json")
         write_json(record, scratch / "run.json")
         run_page(result, record).write(scratch, "report.html")
-        written = {out / file.relative_to(scratch) for file in scratch.rglob("*")}
-        inputs = list(input_files(result._prepared).values())
-        protect_inputs(written, inputs)
-        earlier = (
-            [file for pattern in _SOMETIMES for file in out.glob(pattern)]
-            if (out / "run.json").exists()
-            else []
-        )
-    for file in set(earlier) - written:
-        if not any(file.samefile(source) for source in inputs):
-            file.unlink(missing_ok=True)
+        protect_inputs((out / file.relative_to(scratch) for file in scratch.rglob("*")), inputs)
+
+
+def _earlier_files(out: Path, inputs: list[Path]) -> list[Path]:
+    if not (out / "run.json").exists():
+        return []
+    found = (file for pattern in _SOMETIMES for file in out.glob(pattern))
+    return [file for file in found if file.is_file() and not any(map(file.samefile, inputs))]
 
 
 def _write_tables(result: Result, folder: Path) -> None:

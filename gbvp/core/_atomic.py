@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,16 +35,22 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic_folder(
+    path: str | os.PathLike[str], outdated: Callable[[], Iterable[Path]] = tuple
+) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `path` together if the block succeeds.
 
-    Other files in `path` stay. Two writers take turns, so their files are never mixed.
+    Other files in `path` stay, but for those that `outdated` lists just before the move. Two writers take
+    turns, so their files are never mixed.
     """
     target = Path(path)
     with _scratch(target, target) as scratch:
         yield scratch
         with _locked(target):
+            leftovers = [file for file in outdated() if not (scratch / file.relative_to(target)).exists()]
             _publish(scratch, target)
+            for file in leftovers:
+                file.unlink(missing_ok=True)
 
 
 @contextmanager

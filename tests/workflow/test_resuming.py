@@ -1,15 +1,20 @@
 """A run from the cache is the fresh run, and does no more work than it must."""
 
+import errno
 import os
 import shutil
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from gbvp import InputError, api
+from gbvp.api import _run
 from gbvp.core._progress import listening
 from gbvp.io import read_grid, write_grid
+from gbvp.report._page import Page
 from gbvp.workflow import _fields, _known, _observations, _tiles
 from gbvp.workflow._inputs import with_sidecars
 from gbvp.workflow._settings import Solver
@@ -214,3 +219,28 @@ def test_tiles_hold_each_point_once_and_are_compact(centre):
     assert sorted(np.concatenate(groups)) == list(range(1600))
     assert all(rows.size <= 100 and max(np.ptp(latitude[rows]), np.ptp(east[rows])) < 2.3 for rows in groups)
     assert len(_tiles.tiles(0 * latitude, 0 * east, 100)) == 16
+
+
+def test_runs_that_write_at_once_leave_one_runs_files(project, first_run, tmp_path, monkeypatch):
+    """A run with a quasigeoid ends while one without is still writing."""
+    out, whole = tmp_path / "out", first_run[1]
+    monkeypatch.setattr("gbvp.report._run.run_page", lambda *_: Page("Report"))
+
+    def overtake(*_):
+        monkeypatch.setattr(_run, "protect_inputs", lambda *_: None)
+        _run.write_result(whole, out)
+        assert (out / "quasigeoid.nc").exists()
+
+    monkeypatch.setattr(_run, "protect_inputs", overtake)
+    _run.write_result(replace(whole, quasigeoid=None), out)
+    assert (out / "stations.csv").exists() and not list(out.glob("*geoid*"))
+
+    before = {file: file.read_bytes() for file in out.iterdir() if file.is_file()}
+    for failure, told in (
+        (OSError(errno.ENOSPC, "No space"), InputError),
+        (KeyboardInterrupt(), KeyboardInterrupt),
+    ):
+        monkeypatch.setattr(_run, "write_json", Mock(side_effect=failure))
+        with pytest.raises(told):
+            _run.write_result(whole, out)
+        assert before == {file: file.read_bytes() for file in out.rglob("*") if file.is_file()}
