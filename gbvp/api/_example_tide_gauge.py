@@ -14,7 +14,8 @@ from gbvp.io._gauges import read_gauge
 
 def run(folder: Path, backend: str) -> list[Summary]:
     """The commands of the example's README."""
-    from gbvp.report._sealevel import altimetry_sentence, mean_sentence
+    from gbvp.report._sealevel_altimetry import altimetry_sentence
+    from gbvp.report._sealevel_gauge import mean_sentence
 
     results = folder / "results"
     gauge = sealevel_gauge(

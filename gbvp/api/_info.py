@@ -13,8 +13,8 @@ from gbvp.core._folders import cache_folder
 from gbvp.core._sphere import Region
 from gbvp.core._types import PathLike
 from gbvp.core._version import __version__
-from gbvp.ggm import cached_models, load_model
-from gbvp.ggm._catalogue import find, known_names
+from gbvp.ggm import load_model
+from gbvp.ggm._catalogue import cached_models, find, known_names
 from gbvp.io import Column, open_dem
 from gbvp.io._columns import ColumnMap, reading_for
 from gbvp.io._files import as_found, local_file, plain_suffix

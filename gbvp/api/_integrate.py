@@ -22,6 +22,7 @@ from gbvp.io import open_dem, read_points, write_grid, write_table
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.io._write_grid import _ONE_VARIABLE, check_grid_suffix
+from gbvp.io._write_table import check_table_suffix
 from gbvp.kernels._backends import check_backend
 
 _USUAL_DEGREE = 360
@@ -75,7 +76,9 @@ def integrate(
     check_cap(method, radius_deg)
     check_backend(backend)
     box = _region(region, points)
-    if points is None and out is not None:
+    if points is not None:
+        check_table_suffix(out)
+    elif out is not None:
         check_grid_suffix(out)
     mosaic = None if dem is None else open_dem(dem)
     protect_inputs([out], [grid, points, surface, model, *(mosaic.files if mosaic else ())])

@@ -9,10 +9,11 @@ from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels._backends import check_backend
-from gbvp.levelling import adjust_runs, describe_marks, height_table, pair_runs
+from gbvp.levelling import adjust_runs, height_table, pair_runs
 from gbvp.levelling._checks import texts
 from gbvp.levelling._conversion import HEIGHT_COLUMNS
 from gbvp.levelling._heights import GRAVITY_45, HeightSystem, geopotential_difference
+from gbvp.levelling._marks import describe_marks
 from gbvp.levelling._network_input import SIGMA_KM
 from gbvp.levelling._sections import RunAdjustment, check_relevelling
 from gbvp.reference._crust import ROCK_DENSITY
@@ -35,7 +36,7 @@ def level_sections(
     *,
     tolerance: float | None = None,
     sigma_km: float = SIGMA_KM,
-    benchmarks: TableSource | None = None,
+    marks: TableSource | None = None,
     gravity: TableSource | None = None,
     previous: TableSource | None = None,
     adjust: bool = False,
@@ -52,7 +53,7 @@ def level_sections(
             ``line`` and ``year``; see `gbvp.levelling.pair_runs`.
         tolerance: in mm for 1 km; by default 3, and 4 before 1983.
         sigma_km: the standard deviation of 1 km levelled both ways, in mm.
-        benchmarks: ``id`` with coordinates and a height.
+        marks: ``id`` with coordinates and a height.
         gravity: an EST file, or stations with ``id``, coordinates, a height and ``gravity_mgal``.
         previous: older sections, to check those that were levelled again.
         adjust: also adjust the runs by conditions; see `gbvp.levelling.adjust_runs`.
@@ -66,8 +67,8 @@ def level_sections(
     dynamic = HeightSystem("dynamic", reference_gravity)
     table = read_runs(runs, columns)
     sections, described = pair_runs(table, tolerance=tolerance, sigma_km=sigma_km), None
-    if benchmarks is not None or gravity is not None:
-        listed, stations = read_marks(benchmarks, crs), read_marks(gravity, crs)
+    if marks is not None or gravity is not None:
+        listed, stations = read_marks(marks, crs), read_marks(gravity, crs)
         if listed is not None:
             texts(listed, "id")
         described = describe_marks(sections, benchmarks=listed, gravity=stations, backend=backend)
@@ -91,7 +92,7 @@ def level_sections(
         f"{name}.csv": getattr(result, name) for name in ("marks", "conflicts", "validation", "relevelled")
     }
     write_results(
-        out, sections, others | adjustment_files(result.adjustment), [runs, benchmarks, gravity, previous]
+        out, sections, others | adjustment_files(result.adjustment), [runs, marks, gravity, previous]
     )
     return result
 

@@ -12,6 +12,7 @@ from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table, write_json, write_table
 from gbvp.io._ibge import ibge_format, read_decan, read_est
 from gbvp.io._table import ColumnMap, TableSource
+from gbvp.io._write_table import check_table_suffix
 
 ID = Column("id", "text", ("station", "benchmark", "mark", "point", "name"))
 POSITION = (
@@ -88,6 +89,7 @@ def write_results(
         return
     if Path(out).is_dir() or not Path(out).name:
         raise InputError("this is a folder, and a file is to be written", "Give a file name", file=out)
+    check_table_suffix(out)
     made = {beside(out, suffix): content for suffix, content in others.items() if content is not None}
     protect_inputs([out, *made], inputs)
     read = {Path(source).resolve() for source in inputs if isinstance(source, str | Path)}

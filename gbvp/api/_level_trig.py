@@ -19,10 +19,10 @@ from gbvp.levelling import (
     Instrument,
     TrigLevelling,
     adjust_runs,
-    calibrate_sensor,
     compare_with_geoid,
     reduce_sights,
 )
+from gbvp.levelling._atmosphere import calibrate_sensor
 from gbvp.levelling._checks import need, texts, values
 from gbvp.levelling._sight import REFRACTION, REFRACTION_SIGMA
 from gbvp.levelling._weather import READINGS
@@ -47,7 +47,7 @@ def level_trig(
     *,
     latitude: float | None = None,
     height: float | None = None,
-    radius: float | None = None,
+    sphere_radius: float | None = None,
     refraction: float = REFRACTION,
     refraction_sigma: float = REFRACTION_SIGMA,
     tolerance: float = 3.0,
@@ -69,7 +69,7 @@ def level_trig(
         sights: one row for each series of two faces.
         latitude: of the instrument, for rows with no ``latitude_deg``.
         height: of the instrument, to about 100 m, for rows with no ``height_m``.
-        radius: of the Earth in metres, in place of that of GRS80 at the latitude.
+        sphere_radius: of the Earth in metres, in place of that of GRS80 at the latitude.
         refraction: the coefficient k.
         refraction_sigma: its standard deviation at each set-up.
         tolerance: between runs, in mm for 1 km.
@@ -103,7 +103,7 @@ def level_trig(
     result = reduce_sights(
         table,
         instrument=instrument,
-        radius=radius,
+        radius=sphere_radius,
         refraction=refraction,
         refraction_sigma=refraction_sigma,
         tolerance=tolerance,

@@ -144,7 +144,7 @@ def _write_gauge(
     site: Mapping[str, object],
     warnings: list[str],
 ) -> None:
-    from gbvp.report._sealevel import gauge_page
+    from gbvp.report._sealevel_gauge import gauge_page
 
     tide = result.tide
     summary = {
@@ -210,7 +210,7 @@ def sealevel_calibrate(
     with collect_warnings() as warnings:
         result = calibrate_gauge(read_table(tests, _TESTS, columns=columns), exclude=exclude)
     if out is not None:
-        from gbvp.report._sealevel import calibration_page
+        from gbvp.report._sealevel_calibration import calibration_page
 
         summary = {
             "format_version": 1,

@@ -89,7 +89,7 @@ def sealevel_altimetry(
         )
         carried = _carried_to(site, result.bins, topography_sigma_m)
     if out is not None:
-        from gbvp.report._sealevel import altimetry_page
+        from gbvp.report._sealevel_altimetry import altimetry_page
 
         files = {
             "passes.csv": result.passes,

@@ -69,11 +69,23 @@ def surface_fit(
         from gbvp.report._surface import surface_page
 
         name = Path(base).name if isinstance(base, str | os.PathLike) else "a grid in memory"
+        earlier = store.fitted_grids(Path(out))
         with atomic_folder(out) as scratch:
             store.write_fit(fit, scratch, name, warnings)
             surface_page(fit, title, name, warnings).write(scratch, "surface.html")
             protect_inputs([Path(out, file.name) for file in scratch.iterdir()], [stations, base, areas])
+        _clear_earlier(earlier, store.fitted_grids(Path(out)), base)
     return fit
+
+
+def _clear_earlier(earlier: set[Path], written: set[Path], base: GridSource) -> None:
+    """Take away the grids of datums that are gone, and tell of exports that are now out of date."""
+    for file in filter(Path.is_file, earlier - written):
+        if not (isinstance(base, str | os.PathLike) and Path(base).exists() and file.samefile(base)):
+            file.unlink()
+    exports = (file.with_suffix(f".{suffix}") for file in sorted(earlier) for suffix in ("gtx", "isg"))
+    if stale := [file.name for file in exports if file.exists()]:
+        warn(f"Exported from an earlier fit, and not of this one: {some(stale)}")
 
 
 def surface_export(

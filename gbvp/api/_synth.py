@@ -20,6 +20,7 @@ from gbvp.ggm._synthesis import HEIGHTS
 from gbvp.io import open_dem, read_points, write_table
 from gbvp.io._coefficients_time import Epoch
 from gbvp.io._table import ColumnMap, TableSource
+from gbvp.io._write_table import check_table_suffix
 from gbvp.reference._crust import ROCK_DENSITY
 
 # Not ellipsoidal_height_m, which other commands would take for an observation.
@@ -37,7 +38,7 @@ def synth(
     splice: Any = None,
     splice_degree: int | None = None,
     epoch: Epoch | None = None,
-    tide_system: str | None = None,
+    model_tide_system: str | None = None,
     method: str = "auto",
     columns: ColumnMap | None = None,
     crs: str | None = None,
@@ -58,7 +59,7 @@ def synth(
         splice: a second model, to be used up to `splice_degree`.
         splice_degree: the last degree taken from `splice`.
         epoch: for time-variable terms, as a decimal year or a date.
-        tide_system: of `model`, if it states none; with `splice`, of that model, which gives C20.
+        model_tide_system: of `model`, if it states none; with `splice`, of that model, which gives C20.
         method: ``auto``, ``exact``, ``regional`` or ``pyshtools``.
         columns: the points' headers, where they leave doubt.
         crs: of the points' coordinates, if projected.
@@ -71,10 +72,11 @@ def synth(
         raise InputError(
             f"{density:g} is not a density of rock", "Give it in kg/m3, like 2670", key="density"
         )
+    check_table_suffix(out)
     mosaic = None if dem is None else open_dem(dem)
     protect_inputs([out], [model, splice, points, *(mosaic.files if mosaic else ())])
     table = read_points(points, columns=columns, crs=crs)
-    field = _model(model, splice, splice_degree, epoch, tide_system)
+    field = _model(model, splice, splice_degree, epoch, model_tide_system)
     if field.caveat:
         warn(field.caveat)
     options: dict[str, Any] = {

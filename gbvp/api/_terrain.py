@@ -21,6 +21,7 @@ from gbvp.dem._load import GridSource, open_if_grid
 from gbvp.ggm import load_model, synthesize
 from gbvp.io import Mosaic, open_dem, read_points, write_table
 from gbvp.io._table import ColumnMap, TableSource
+from gbvp.io._write_table import check_table_suffix
 from gbvp.reference import GRS80, Ellipsoid, zero_degree_height
 from gbvp.reference._crust import ROCK_DENSITY, WATER_DENSITY
 
@@ -67,6 +68,7 @@ def terrain(
         out: the table to write.
     """
     check_options(radius_deg, inner, zones_deg)
+    check_table_suffix(out)
     mosaic = open_dem(dem)
     grids = {"reference": reference, "floor": floor, "water_level": water_level}
     opened = {name: open_if_grid(source) for name, source in grids.items()}

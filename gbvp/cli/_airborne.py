@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFolder
+from gbvp.cli._options import Backend, Columns, Crs, OutFolder, option
+from gbvp.cli._parse import column_map
+from gbvp.cli._print import show
 
 
 def airborne(
@@ -15,21 +17,15 @@ def airborne(
     out: OutFolder,
     model: Annotated[
         str | None,
-        typer.Option(
-            "--model", metavar="NAME", help="A global model, so that lines at unequal heights compare."
-        ),
+        option("MODEL", "A global model, so that lines at unequal heights compare."),
     ] = None,
     dem: Annotated[
         str | None,
-        typer.Option(
-            "--dem", metavar="FILE", help="With --model: terrain, to put back what the filter took."
-        ),
+        option("DEM", "With --model: terrain, to put back what the filter took."),
     ] = None,
-    filter_s: Annotated[
-        float | None, typer.Option(metavar="S", help="The period that the along-track filter halves.")
-    ] = None,
+    filter_s: Annotated[float | None, option("S", "The period that the along-track filter halves.")] = None,
     filter_km: Annotated[
-        float | None, typer.Option(metavar="KM", help="The same as a wavelength. By default it is estimated.")
+        float | None, option("KM", "The same as a wavelength. By default it is estimated.")
     ] = None,
     drift: Annotated[
         bool, typer.Option("--drift", help="Adjust a drift for each line, beside its bias.")
@@ -40,8 +36,6 @@ def airborne(
 ) -> None:
     """Screen, level and thin an airborne gravity survey."""
     from gbvp import api
-    from gbvp.cli._parse import column_map
-    from gbvp.cli._print import print_table
     from gbvp.report._airborne import describe, rejection_counts
 
     result = api.airborne(
@@ -57,9 +51,8 @@ def airborne(
         out=out,
     )
     print(describe(result))
-    for title, table in (("Rejected", rejection_counts(result)), ("Crossovers", result.statistics)):
-        if len(table):
-            print_table(title, list(table.columns), table.itertuples(index=False), digits=2)
+    show("Rejected", rejection_counts(result), 2, most=None)
+    show("Crossovers", result.statistics, 2, most=None)
     print(f"\nThe points are in {out / 'points.csv'}, and the report is {out / 'airborne.html'}")
 
 

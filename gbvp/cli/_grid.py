@@ -5,24 +5,19 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
+from gbvp.cli._options import Backend, Columns, Crs, OutFile, option
+from gbvp.cli._parse import column_map, edges
 
 
 def grid(
     points: Annotated[Path, typer.Argument(help="Points with residual_mgal, or anomalies or disturbances.")],
     out: OutFile,
-    spacing: Annotated[
-        float | None, typer.Option(metavar="ARCMIN", help="By default, chosen from the data.")
-    ] = None,
-    region: Annotated[
-        str | None, typer.Option(metavar="W,E,S,N", help="By default, the box round the points.")
-    ] = None,
+    spacing: Annotated[float | None, option("ARCMIN", "By default, chosen from the data.")] = None,
+    region: Annotated[str | None, option("W,E,S,N", "By default, the box round the points.")] = None,
     height: Annotated[
-        float | None, typer.Option(metavar="M", help="The grid's level. By default it follows the points.")
+        float | None, option("M", "The grid's level. By default it follows the points.")
     ] = None,
-    sigma: Annotated[
-        float | None, typer.Option(metavar="MGAL", help="The noise that the values are known to have.")
-    ] = None,
+    sigma: Annotated[float | None, option("MGAL", "The noise that the values are known to have.")] = None,
     screen: Annotated[bool, typer.Option(help="Leave out blunders and repeated positions.")] = True,
     column: Columns = None,
     crs: Crs = None,
@@ -30,13 +25,12 @@ def grid(
 ) -> None:
     """Grid scattered residuals by collocation, with their prediction error."""
     from gbvp import api
-    from gbvp.cli._parse import column_map, numbers
 
     result = api.grid(
         points,
         out=out,
         spacing_arcmin=spacing,
-        region=None if region is None else numbers(region.replace("/", ","), "--region"),
+        region=edges(region),
         height=height,
         sigma_mgal=sigma,
         screen=screen,

@@ -12,14 +12,14 @@ def info(
     file: Annotated[
         str | None, typer.Argument(help="A table, a grid, a folder of tiles, a model or a project file.")
     ] = None,
-    columns: Columns = None,
+    column: Columns = None,
     crs: Crs = None,
 ) -> None:
     """Show the back ends and the models at hand, or what gbvp understands of a file."""
     from gbvp import api
     from gbvp.cli._print import print_summaries
 
-    print_summaries(api.info(file, columns=column_map(columns), crs=crs))
+    print_summaries(api.info(file, columns=column_map(column), crs=crs))
 
 
 def register(app: typer.Typer) -> None:

@@ -5,53 +5,41 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
-from gbvp.cli._synth import _option
+from gbvp.cli._options import Backend, Columns, Crs, GeoidDem, OutFile, option
+from gbvp.cli._parse import column_map, edges
 
 
 def integrate(
     grid: Annotated[Path, typer.Argument(help="Residual gravity in mGal, such as grid and run write.")],
     out: OutFile,
     points: Annotated[Path | None, typer.Argument(help="Leave them out for a whole surface.")] = None,
-    method: Annotated[
-        str, _option("--method", "NAME", "stokes for anomalies, hotine for disturbances.")
-    ] = "stokes",
-    radius: Annotated[float, _option("--radius", "DEG", "Of the cap.")] = 1.0,
+    method: Annotated[str, option("NAME", "stokes for anomalies, hotine for disturbances.")] = "stokes",
+    radius: Annotated[float, option("DEG", "Of the cap.")] = 1.0,
     model_degree: Annotated[
         int | None,
-        _option("--model-degree", "N", "The degree that was removed, if the grid does not state it."),
+        option("N", "The degree that was removed, if the grid does not state it."),
     ] = None,
     modification: Annotated[
         str,
-        _option(
-            "--modification", "NAME", "auto, none, wong_gore, meissl, vanicek_kleusberg or featherstone."
-        ),
+        option("NAME", "auto, none, wong_gore, meissl, vanicek_kleusberg or featherstone."),
     ] = "auto",
     modification_degree: Annotated[
-        int | None, _option("--modification-degree", "N", "The highest degree modified; else it is chosen.")
+        int | None, option("N", "The highest degree modified. By default it is chosen.")
     ] = None,
-    taper: Annotated[int | None, _option("--taper", "N", "Fade wong_gore over its last N degrees.")] = None,
+    taper: Annotated[int | None, option("N", "Fade wong_gore over its last N degrees.")] = None,
     edge_zero: Annotated[
         bool | None,
         typer.Option("--edge-zero/--no-edge-zero", help="Take out the function's value at the cap's edge."),
     ] = None,
-    continuation: Annotated[
-        str, _option("--continuation", "NAME", "gradient, molodensky or none.")
-    ] = "gradient",
+    continuation: Annotated[str, option("NAME", "gradient, molodensky or none.")] = "gradient",
     spherical: Annotated[
         bool, typer.Option("--spherical", help="Use a sphere of 6371 km, not GRS80.")
     ] = False,
-    variable: Annotated[
-        str | None, _option("--variable", "NAME", "The layer that holds the residuals.")
-    ] = None,
-    surface: Annotated[
-        Path | None, _option("--surface", "GRID", "The heights at which the residuals lie.")
-    ] = None,
-    region: Annotated[str | None, _option("--region", "W,E,S,N", "The part of the surface to write.")] = None,
-    model: Annotated[
-        str | None, _option("--model", "MODEL", "Restore this model, to add height_anomaly_m.")
-    ] = None,
-    dem: Annotated[str | None, _option("--dem", "DEM", "An elevation model, to add geoid_height_m.")] = None,
+    variable: Annotated[str | None, option("NAME", "The layer that holds the residuals.")] = None,
+    surface: Annotated[Path | None, option("GRID", "The heights at which the residuals lie.")] = None,
+    region: Annotated[str | None, option("W,E,S,N", "The part of the surface to write.")] = None,
+    model: Annotated[str | None, option("MODEL", "Restore this model, to add height_anomaly_m.")] = None,
+    dem: GeoidDem = None,
     terrain: Annotated[
         bool | None,
         typer.Option("--terrain/--no-terrain", help="Whether to restore the DEM's residual terrain."),
@@ -62,7 +50,6 @@ def integrate(
 ) -> None:
     """Stokes's or Hotine's integral of residual gravity, at points or as a whole quasigeoid."""
     from gbvp import api
-    from gbvp.cli._parse import column_map, numbers
     from gbvp.core._progress import note
 
     api.integrate(
@@ -79,7 +66,7 @@ def integrate(
         ellipsoidal=not spherical,
         variable=variable,
         surface=surface,
-        region=None if region is None else numbers(region.replace("/", ","), "--region"),
+        region=edges(region),
         model=model,
         dem=dem,
         terrain=terrain,

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gbvp.cli import _level_trig
-from gbvp.cli._level_shared import Adjust, ReferenceGravity, SigmaKm, file_option, named_numbers, show
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
-from gbvp.cli._parse import column_map
+from gbvp.cli._level_options import Adjust, ReferenceGravity, SigmaKm
+from gbvp.cli._options import AnyBackend, Backend, Columns, Crs, OutFile, TideSystem, option
+from gbvp.cli._parse import column_map, named_numbers
+from gbvp.cli._print import show
 
 if TYPE_CHECKING:
     from gbvp.levelling import NetworkAdjustment
@@ -22,12 +23,12 @@ def sections(
     ],
     out: OutFile,
     tolerance: Annotated[
-        float | None, typer.Option(metavar="MM", help="Between runs, for 1 km. Default: 3, or 4 before 1983.")
+        float | None, option("MM", "Between runs, for 1 km. By default, 3, or 4 before 1983.")
     ] = None,
     sigma_km: SigmaKm = 2.0,
-    benchmarks: Annotated[Path | None, file_option("Marks with id, coordinates and a height.")] = None,
-    gravity: Annotated[Path | None, file_option("An EST file, or stations with gravity_mgal.")] = None,
-    previous: Annotated[Path | None, file_option("Older sections, to check those levelled again.")] = None,
+    marks: Annotated[Path | None, option("FILE", "Marks with id, coordinates and a height.")] = None,
+    gravity: Annotated[Path | None, option("FILE", "An EST file, or stations with gravity_mgal.")] = None,
+    previous: Annotated[Path | None, option("FILE", "Older sections, to check those levelled again.")] = None,
     adjust: Adjust = False,
     reference_gravity: ReferenceGravity = _GRAVITY_45,
     column: Columns = None,
@@ -41,7 +42,7 @@ def sections(
         runs,
         tolerance=tolerance,
         sigma_km=sigma_km,
-        benchmarks=benchmarks,
+        marks=marks,
         gravity=gravity,
         previous=previous,
         adjust=adjust,
@@ -66,9 +67,7 @@ def heights(
     out: OutFile,
     source: Annotated[
         str | None,
-        typer.Option(
-            "--from", metavar="KIND", help="geopotential, normal, helmert, dynamic or normal-orthometric."
-        ),
+        option("KIND", "geopotential, normal, helmert, dynamic or normal-orthometric.", "--from"),
     ] = None,
     route: Annotated[
         bool,
@@ -77,11 +76,10 @@ def heights(
         ),
     ] = False,
     reference_gravity: ReferenceGravity = _GRAVITY_45,
-    density: Annotated[
-        float, typer.Option(metavar="KG/M3", help="Of the crust, for Helmert heights.")
-    ] = 2670.0,
+    density: Annotated[float, option("KG/M3", "Of the rock, for Helmert heights.")] = 2670.0,
     column: Columns = None,
     crs: Crs = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Convert between geopotential numbers and normal, Helmert, dynamic and normal-orthometric heights."""
     from gbvp import api
@@ -104,26 +102,21 @@ def line(
         Path, typer.Argument(help="The points in order or, with --marks, the sections in order.")
     ],
     out: OutFile,
-    start: Annotated[float, typer.Option(metavar="M", help="The normal height of the first point.")],
-    start_sigma: Annotated[float, typer.Option(metavar="M", help="Its standard deviation.")] = 0.0,
-    marks: Annotated[Path | None, file_option("Marks with id, latitude and gravity_mgal.")] = None,
-    model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The global model for a GNSS line.")
-    ] = None,
+    start: Annotated[float, option("M", "The normal height of the first point.")],
+    start_sigma: Annotated[float, option("M", "Its standard deviation.")] = 0.0,
+    marks: Annotated[Path | None, option("FILE", "Marks with id, latitude and gravity_mgal.")] = None,
+    model: Annotated[str | None, option("MODEL", "The global model for a GNSS line.")] = None,
     correction: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="geopotential, normal or none. Default: what suits the line."),
+        option("NAME", "geopotential, normal or none. By default, what suits the line."),
     ] = None,
     sigma_km: SigmaKm = 2.0,
-    gnss_sigma: Annotated[float, typer.Option(metavar="M", help="Of an ellipsoidal height.")] = 0.03,
+    gnss_sigma: Annotated[float, option("M", "Of an ellipsoidal height.")] = 0.03,
     anomaly_sigma: Annotated[
         float | None,
-        typer.Option(metavar="M", help="Of a height anomaly. Default: 0.10, and what the model omits."),
+        option("M", "Of a height anomaly. By default, 0.10, and what the model omits."),
     ] = None,
-    tide_system: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="Of the ellipsoidal heights: tide_free, zero_tide or mean_tide."),
-    ] = "tide_free",
+    tide_system: TideSystem = "tide_free",
     column: Columns = None,
     crs: Crs = None,
     backend: Backend = "auto",
@@ -155,13 +148,13 @@ def line(
 def adjust(
     sections: Annotated[Path, typer.Argument(help="Sections: from, to, height_difference_m, length_km.")],
     out: OutFile,
-    fix: Annotated[
-        list[str] | None, typer.Option(metavar="ID=HEIGHT", help="A known height. May be repeated.")
-    ] = None,
+    fix: Annotated[list[str] | None, option("ID=HEIGHT", "A known height. May be repeated.")] = None,
     fix_sigma: Annotated[
-        list[str] | None, typer.Option(metavar="ID=SIGMA", help="Weigh a known height instead of holding it.")
+        list[str] | None, option("ID=SIGMA", "Weigh a known height instead of holding it.")
     ] = None,
-    control: Annotated[Path | None, file_option("Known heights: id, height_m and perhaps sigma_m.")] = None,
+    control: Annotated[
+        Path | None, option("FILE", "Known heights: id, height_m and perhaps sigma_m.")
+    ] = None,
     free: Annotated[
         bool,
         typer.Option("--free", help="Keep only the mean of the known heights; with none, a mean of zero."),
@@ -172,15 +165,16 @@ def adjust(
     ] = False,
     height_type: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="normal, helmert or dynamic: adjust geopotential numbers."),
+        option("KIND", "normal, helmert or dynamic: adjust geopotential numbers."),
     ] = None,
     reference_gravity: ReferenceGravity = _GRAVITY_45,
     marks: Annotated[
-        Path | None, file_option("Marks with id, coordinates for the map, and gravity_mgal.")
+        Path | None, option("FILE", "Marks with id, coordinates for the map, and gravity_mgal.")
     ] = None,
     report: Annotated[bool, typer.Option(help="Write the report page.")] = True,
     column: Columns = None,
     crs: Crs = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Adjust a network. Lines, loops, residuals, a summary and a report go beside the heights."""
     from gbvp import api

@@ -5,56 +5,47 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gbvp.cli._level_shared import Adjust, file_option, named_numbers, show
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
-from gbvp.cli._parse import column_map, numbers
+from gbvp.cli._level_options import Adjust
+from gbvp.cli._options import AnyBackend, Backend, Columns, Crs, OutFile, option
+from gbvp.cli._parse import column_map, named_numbers, numbers
+from gbvp.cli._print import show
 from gbvp.core._errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-ZenithSigma = Annotated[float, typer.Option(metavar="ARCSEC", help="Of the zenith angle from one series.")]
-DistanceSigma = Annotated[float, typer.Option(metavar="MM", help="Of a distance: its constant part.")]
-DistancePpm = Annotated[float, typer.Option(metavar="PPM", help="Of a distance: its proportional part.")]
+ZenithSigma = Annotated[float, option("ARCSEC", "Of the zenith angle from one series.")]
+DistanceSigma = Annotated[float, option("MM", "Of a distance: its constant part.")]
+DistancePpm = Annotated[float, option("PPM", "Of a distance: its proportional part.")]
 
 
 def trig(
     sights: Annotated[Path, typer.Argument(help="The field book: a row for each series of two faces.")],
     out: OutFile,
-    latitude: Annotated[float | None, typer.Option(metavar="DEG", help="For the Earth's curvature.")] = None,
-    height: Annotated[
-        float | None, typer.Option(metavar="M", help="Of the instrument, to about 100 m.")
-    ] = None,
-    radius: Annotated[
-        float | None, typer.Option(metavar="M", help="Of the Earth, in place of GRS80.")
-    ] = None,
-    refraction: Annotated[float, typer.Option(metavar="K", help="The coefficient of refraction.")] = 0.13,
-    refraction_sigma: Annotated[float, typer.Option(metavar="K", help="Its standard deviation.")] = 0.04,
-    tolerance: Annotated[
-        float, typer.Option(metavar="MM", help="Between runs, for 1 km: 3, 4, 6, 8 or 12.")
-    ] = 3.0,
+    latitude: Annotated[float | None, option("DEG", "For the Earth's curvature.")] = None,
+    height: Annotated[float | None, option("M", "Of the instrument, to about 100 m.")] = None,
+    sphere_radius: Annotated[float | None, option("M", "Of the Earth, in place of GRS80.")] = None,
+    refraction: Annotated[float, option("K", "The coefficient of refraction.")] = 0.13,
+    refraction_sigma: Annotated[float, option("K", "Its standard deviation.")] = 0.04,
+    tolerance: Annotated[float, option("MM", "Between runs, for 1 km: 3, 4, 6, 8 or 12.")] = 3.0,
     zenith_sigma: ZenithSigma = 2.0,
     distance_sigma: DistanceSigma = 2.0,
     distance_ppm: DistancePpm = 2.0,
     weather: Annotated[
-        Path | None, file_option("A log of time, pressure_hpa, temperature_c and humidity.")
+        Path | None, option("FILE", "A log of time, pressure_hpa, temperature_c and humidity.")
     ] = None,
-    weather_degree: Annotated[
-        int, typer.Option(metavar="N", help="Of the polynomial fitted to the log.")
-    ] = 2,
+    weather_degree: Annotated[int, option("N", "Of the polynomial fitted to the log.")] = 2,
     ppm_constants: Annotated[
         str,
-        typer.Option(
-            metavar="A,B,C", help="Of the manual's formula, ppm = A - (B P - C u E)/(1 + t/273.16)."
-        ),
+        option("A,B,C", "Of the manual's formula, ppm = A - (B P - C u E)/(1 + t/273.16)."),
     ] = "281.8,0.29065,4.126e-4",
     sensor: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN=CONSTANT", help="Add a sensor's constant. May be repeated."),
+        option("COLUMN=CONSTANT", "Add a sensor's constant. May be repeated."),
     ] = None,
     model: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="A global model, whose deflections give ellipsoidal differences."),
+        option("MODEL", "A global model, whose deflections give ellipsoidal differences."),
     ] = None,
     adjust: Adjust = False,
     column: Columns = None,
@@ -72,7 +63,7 @@ def trig(
         sights,
         latitude=latitude,
         height=height,
-        radius=radius,
+        sphere_radius=sphere_radius,
         refraction=refraction,
         refraction_sigma=refraction_sigma,
         tolerance=tolerance,
@@ -98,14 +89,13 @@ def show_sections(sections: "pd.DataFrame") -> None:
 
 
 def series(
-    sight: Annotated[str, typer.Option(metavar="M,M", help="The lengths of the sights.")],
-    tolerance: Annotated[
-        str, typer.Option(metavar="MM,MM", help="The errors aimed at, for 1 km.")
-    ] = "3,6,8,12",
-    zenith: Annotated[float, typer.Option(metavar="DEG", help="The zenith angle.")] = 90.0,
+    sight: Annotated[str, option("M,M", "The lengths of the sights.")],
+    tolerance: Annotated[str, option("MM,MM", "The errors aimed at, for 1 km.")] = "3,6,8,12",
+    zenith: Annotated[float, option("DEG", "The zenith angle.")] = 90.0,
     zenith_sigma: ZenithSigma = 2.0,
     distance_sigma: DistanceSigma = 2.0,
     distance_ppm: DistancePpm = 2.0,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Plan how many series a sight needs. Refraction, which series do not reduce, is left out."""
     from gbvp import api
@@ -124,6 +114,7 @@ def calibrate(
     readings: Annotated[Path, typer.Argument(help="Rows of sensor, reading and reference.")],
     out: OutFile,
     column: Columns = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Find the constants to add to weather sensors."""
     from gbvp import api
@@ -143,10 +134,9 @@ def geoid(
         ),
     ],
     out: OutFile,
-    reference: Annotated[
-        str | None, typer.Option(metavar="ID", help="Default: the first levelled point.")
-    ] = None,
+    reference: Annotated[str | None, option("ID", "By default, the first levelled point.")] = None,
     column: Columns = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Compare levelled heights with GNSS and a geoid model, absolutely and relative to a benchmark."""
     from gbvp import api

@@ -5,11 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Columns, Crs, OutFile
-
-
-def _file(text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar="FILE", help=text)
+from gbvp.cli._options import AnyBackend, Columns, Crs, OutFile, TideSystem, option
+from gbvp.cli._parse import column_map
 
 
 def link(
@@ -21,24 +18,27 @@ def link(
     ],
     out: OutFile,
     covariance: Annotated[
-        Path | None, _file("Covariance of local less IHRS height, in m2: id, then a column for each id.")
+        Path | None,
+        option("FILE", "Covariance of local less IHRS height, in m2: id, then a column for each id."),
     ] = None,
-    ties: Annotated[Path | None, _file("Levelled ties: from, to, height_difference_m, sigma_m.")] = None,
+    ties: Annotated[
+        Path | None, option("FILE", "Levelled ties: from, to, height_difference_m, sigma_m.")
+    ] = None,
     gauges: Annotated[
         list[Path] | None,
-        _file("Tide gauges: datum, mean_sea_level_m, sea_surface_topography_m and errors. May be repeated."),
+        option(
+            "FILE",
+            "Tide gauges: datum, mean_sea_level_m, sea_surface_topography_m and errors. May be repeated.",
+        ),
     ] = None,
     tilt: Annotated[bool, typer.Option("--tilt", help="Also fit one plane to all datums.")] = False,
-    tide_system: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="Of the ellipsoidal heights: tide_free, zero_tide or mean_tide."),
-    ] = "tide_free",
+    tide_system: TideSystem = "tide_free",
     column: Columns = None,
     crs: Crs = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Offsets between height datums, from stations, levelled ties and tide gauges."""
     from gbvp import api
-    from gbvp.cli._parse import column_map
     from gbvp.cli._print import print_table
     from gbvp.datum._link_document import link_table
 

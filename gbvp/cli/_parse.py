@@ -32,6 +32,28 @@ def numbers(text: str, option: str) -> list[float]:
         raise InputError(f"{text!r} is not a list of numbers", "Write it like 0.5,1,2", key=option) from None
 
 
+def named_numbers(texts: list[str] | None, option: str) -> dict[str, float]:
+    """Repeated ``NAME=NUMBER`` options. The name may itself hold an equals sign."""
+    result: dict[str, float] = {}
+    for text in texts or ():
+        name, _, number = (part.strip() for part in text.rpartition("="))
+        try:
+            value = float(number if name else "")
+        except ValueError:
+            raise InputError(
+                f"{text!r} is not a name and a number", "Write it like RN1=620.1", key=option
+            ) from None
+        if name in result and result[name] != value:
+            raise InputError(f"{name} is given twice, with different values", "Keep one", key=option)
+        result[name] = value
+    return result
+
+
+def edges(text: str | None) -> list[float] | None:
+    """The ``--region`` option, with commas or with GMT's slashes."""
+    return None if text is None else numbers(text.replace("/", ","), "--region")
+
+
 def settings(texts: list[str] | None) -> dict[str, Any]:
     """The ``--set`` options. A value is TOML, or else plain text; an empty one takes the key out."""
 

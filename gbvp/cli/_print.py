@@ -9,6 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from gbvp.api import Summary
 
 
@@ -28,6 +30,16 @@ def print_table(
         console.width = 200
     console.print(Text(f"\n{title}", style="bold"), soft_wrap=True)
     console.print(table)
+
+
+def show(title: str, table: "pd.DataFrame | None", digits: int = 4, *, most: int | None = 30) -> None:
+    """Print a table, or its first `most` rows, and nothing of an empty one."""
+    if table is None or table.empty:
+        return
+    if most is not None and len(table) > most:
+        title, table = f"{title}: the first {most} of {len(table):,} rows", table.head(most)
+    cells = table.astype(object).where(table.notna(), None)
+    print_table(title, [str(name) for name in table], cells.itertuples(index=False), digits)
 
 
 def print_summaries(summaries: Iterable["Summary"]) -> None:

@@ -1,27 +1,13 @@
 """`gbvp sealevel`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile, OutFolder
+from gbvp.cli._options import AnyBackend, Backend, Columns, Crs, MaxDegree, OutFile, OutFolder, option
 from gbvp.cli._parse import column_map
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
-def _show(title: str, table: "pd.DataFrame", most: int = 8) -> None:
-    from gbvp.cli._print import print_table
-
-    if len(table):
-        count = f" ({most} of {len(table)})" if len(table) > most else ""
-        print_table(title + count, list(table), table.head(most).itertuples(index=False))
+from gbvp.cli._print import show
 
 
 def gauge(
@@ -29,43 +15,42 @@ def gauge(
         list[Path], typer.Argument(help="One gauge's tables of time and level, or UHSLC or PSMSL files.")
     ],
     out: OutFolder,
-    name: Annotated[str | None, _option("TEXT", "The gauge's name.")] = None,
-    latitude: Annotated[float | None, _option("DEG", "For the nodal corrections.")] = None,
-    longitude: Annotated[float | None, _option("DEG", "For the comparison with altimetry.")] = None,
+    name: Annotated[str | None, option("TEXT", "The gauge's name.")] = None,
+    latitude: Annotated[float | None, option("DEG", "For the nodal corrections.")] = None,
+    longitude: Annotated[float | None, option("DEG", "For the comparison with altimetry.")] = None,
     unit: Annotated[
-        str | None, _option("NAME", "Of a table's levels, if its header does not say: m, cm, mm or ft.")
+        str | None, option("NAME", "Of a table's levels, if its header does not say: m, cm, mm or ft.")
     ] = None,
-    utc_offset: Annotated[float, _option("HOURS", "Of a table's times: -3 for Brasilia.")] = 0.0,
-    start: Annotated[str | None, _option("DATE", "Leave out earlier readings.")] = None,
-    end: Annotated[str | None, _option("DATE", "Leave out readings from this time on.")] = None,
-    drift: Annotated[float, _option("MM/YEAR", "A drift of the sensor to take off.")] = 0.0,
-    drift_epoch: Annotated[str | None, _option("DATE", "When that drift was nil.")] = None,
+    utc_offset: Annotated[float, option("HOURS", "Of a table's times: -3 for Brasilia.")] = 0.0,
+    start: Annotated[str | None, option("DATE", "Leave out earlier readings.")] = None,
+    end: Annotated[str | None, option("DATE", "Leave out readings from this time on.")] = None,
+    drift: Annotated[float, option("MM/YEAR", "A drift of the sensor to take off.")] = 0.0,
+    drift_epoch: Annotated[str | None, option("DATE", "When that drift was nil.")] = None,
     limit: Annotated[
-        float | None, _option("M", "The departure that makes a spike; by default six sigmas.")
+        float | None, option("M", "The departure that makes a spike. By default, six sigmas.")
     ] = None,
     keep_events: Annotated[
         bool, typer.Option("--keep-events/--drop-events", help="Use the readings of tsunamis and the like.")
     ] = True,
-    max_gap: Annotated[float, _option("DAYS", "The longest gap to fill.")] = 7.0,
+    max_gap: Annotated[float, option("DAYS", "The longest gap to fill.")] = 7.0,
     nodal: Annotated[
         bool, typer.Option("--nodal/--no-nodal", help="Correct for the Moon's 18.6-year cycle.")
     ] = True,
     datum: Annotated[
-        str | None, _option("NAME", "For the link: the datum that the gauge is levelled to.")
+        str | None, option("NAME", "For the link: the datum that the gauge is levelled to.")
     ] = None,
-    zero_height: Annotated[
-        float | None, _option("M", "The height of the gauge's zero on that datum.")
-    ] = None,
-    zero_sigma: Annotated[float, _option("M", "Its error.")] = 0.0,
+    zero_height: Annotated[float | None, option("M", "The height of the gauge's zero on that datum.")] = None,
+    zero_sigma: Annotated[float, option("M", "Its error.")] = 0.0,
     topography: Annotated[
-        float | None, _option("M", "For the link: mean sea level above W0, as from an ocean model.")
+        float | None, option("M", "For the link: mean sea level above W0, as from an ocean model.")
     ] = None,
-    topography_sigma: Annotated[float | None, _option("M", "Its error.")] = None,
+    topography_sigma: Annotated[float | None, option("M", "Its error.")] = None,
     column: Columns = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Screen a gauge's record, analyse its tide, and give mean sea level with its trend."""
     from gbvp import api
-    from gbvp.report._sealevel import mean_sentence
+    from gbvp.report._sealevel_gauge import mean_sentence
 
     result = api.sealevel_gauge(
         list(records),
@@ -90,18 +75,19 @@ def gauge(
         columns=column_map(column),
         out=out,
     )
-    _show("Episodes", result.episodes)
+    show("Episodes", result.episodes, 3, most=8)
     if result.tide is not None:
-        _show("Constituents", result.tide.constituents)
+        show("Constituents", result.tide.constituents, 3, most=8)
     print(f"\n{mean_sentence(result.mean)}\nSee {out / 'gauge.html'}")
 
 
 def predict(
     analysis: Annotated[Path, typer.Argument(help="The folder that 'gbvp sealevel gauge' wrote.")],
-    start: Annotated[str, _option("DATE", "The first time, in UTC.")],
-    end: Annotated[str, _option("DATE", "The last time.")],
+    start: Annotated[str, option("DATE", "The first time, in UTC.")],
+    end: Annotated[str, option("DATE", "The last time.")],
     out: OutFile,
-    step: Annotated[float, _option("MINUTES", "Between the times.")] = 60.0,
+    step: Annotated[float, option("MINUTES", "Between the times.")] = 60.0,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Predict the tide from a gauge's constants."""
     from gbvp import api
@@ -116,42 +102,41 @@ def calibrate(
     ],
     out: OutFolder,
     exclude: Annotated[
-        list[str] | None, _option("DATE", "A test to leave out of the drift. May be repeated.")
+        list[str] | None, option("DATE", "A test to leave out of the drift. May be repeated.")
     ] = None,
     column: Columns = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Van de Casteele tests of a gauge against its staff, and the sensor's drift."""
     from gbvp import api
-    from gbvp.report._sealevel import drift_sentence
+    from gbvp.report._sealevel_calibration import drift_sentence
 
     result = api.sealevel_calibrate(tests, exclude=exclude or (), columns=column_map(column), out=out)
     shown = ["time", "difference_m", "sd_m", "scale_error_percent", "lag_min", "used", "drift_mm_per_year"]
-    _show("Gauge less staff", result.tests.filter(shown), 20)
+    show("Gauge less staff", result.tests.filter(shown), 3)
     print(f"\n{drift_sentence(result)}\nSee {out / 'calibration.html'}")
 
 
 def altimetry(
     points: Annotated[Path, typer.Argument(help="track, cycle, time, coordinates and sea_surface_height_m.")],
     out: OutFolder,
-    ellipsoid: Annotated[
-        str, _option("NAME", "Of the heights: topex, wgs84 or grs80. They differ by 0.7 m.")
-    ],
+    ellipsoid: Annotated[str, option("NAME", "Of the heights: topex, wgs84 or grs80. They differ by 0.7 m.")],
     model: Annotated[
-        str | None, _option("NAME", "The global model for the geoid; by default egm2008.")
+        str | None, option("MODEL", "The global model for the geoid. By default, egm2008.")
     ] = None,
-    max_degree: Annotated[int | None, _option("N", "Cut the model here.")] = None,
+    max_degree: MaxDegree = None,
     geoid: Annotated[
-        Path | None, _option("GRID", "In place of a model: height anomalies, zero-tide on GRS80.")
+        Path | None, option("GRID", "In place of a model: height anomalies, zero-tide on GRS80.")
     ] = None,
     mean_surface: Annotated[
-        Path | None, _option("GRID", "The mean sea surface; by default the cycles' mean.")
+        Path | None, option("GRID", "The mean sea surface. By default, the cycles' mean.")
     ] = None,
-    filter_km: Annotated[float, _option("KM", "The wavelength that the filter halves; 0 for none.")] = 250.0,
+    filter_km: Annotated[float, option("KM", "The wavelength that the filter halves; 0 for none.")] = 250.0,
     gauge: Annotated[
-        Path | None, _option("DIR", "A folder from 'gbvp sealevel gauge' to compare with.")
+        Path | None, option("DIR", "A folder from 'gbvp sealevel gauge' to compare with.")
     ] = None,
     topography_sigma: Annotated[
-        float, _option("M", "The error of the topography carried to that gauge.")
+        float, option("M", "The error of the topography carried to that gauge.")
     ] = 0.15,
     column: Columns = None,
     crs: Crs = None,
@@ -159,7 +144,7 @@ def altimetry(
 ) -> None:
     """Sea level anomalies, sea surface topography and crossovers from along-track altimetry."""
     from gbvp import api
-    from gbvp.report._sealevel import altimetry_sentence
+    from gbvp.report._sealevel_altimetry import altimetry_sentence
 
     result = api.sealevel_altimetry(
         points,
@@ -177,7 +162,7 @@ def altimetry(
         out=out,
     )
     shown = ["first_track", "second_track", "difference_m", "difference_sd_m", "correlation", "bootstrap_sd"]
-    _show("Crossovers", result.crossovers.filter(shown))
+    show("Crossovers", result.crossovers.filter(shown), 3, most=8)
     print(f"\n{altimetry_sentence(result)}\nSee {out / 'altimetry.html'}")
 
 

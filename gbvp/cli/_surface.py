@@ -1,19 +1,26 @@
 """`gbvp surface`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile, OutFolder
+from gbvp.cli._options import (
+    AnyBackend,
+    Backend,
+    Columns,
+    Crs,
+    MaxDegree,
+    OutFile,
+    OutFolder,
+    TideSystem,
+    option,
+)
 from gbvp.cli._parse import column_map, numbers
+from gbvp.cli._print import print_table, show
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
 
 
 _Surfaces = Annotated[
@@ -21,26 +28,24 @@ _Surfaces = Annotated[
     typer.Argument(metavar="DIR", help="A fitted surface, a folder of DATUM_factor grids, or a single grid."),
 ]
 _Points = Annotated[Path, typer.Argument(help="Points with their heights.")]
-_Areas = Annotated[
-    Path | None, _option("FILE", "GeoJSON polygons, each with its datum as 'datum' or 'name'.")
-]
+_Areas = Annotated[Path | None, option("FILE", "GeoJSON polygons, each with its datum as 'datum' or 'name'.")]
 
 
 def fit(
     stations: Annotated[
         Path, typer.Argument(help="Stations with ellipsoidal and normal heights, and datum.")
     ],
-    base: Annotated[Path, _option("GRID", "A geoid or quasigeoid, in metres.")],
+    base: Annotated[Path, option("GRID", "A geoid or quasigeoid, in metres.")],
     out: OutFolder,
     areas: _Areas = None,
     preset: Annotated[
-        str | None, _option("NAME", "default (maximum likelihood), or ibge (as hgeoHNOR2020).")
+        str | None, option("NAME", "default (maximum likelihood), or ibge (as hgeoHNOR2020).")
     ] = None,
-    trend: Annotated[str, _option("NAME", "auto, none, constant, plane or four.")] = "auto",
-    half_length: Annotated[str | None, _option("KM", "Where the covariance has halved.")] = None,
-    noise: Annotated[str | None, _option("M", "The standard deviation of a station's h - H.")] = None,
-    signal: Annotated[float | None, _option("M", "The standard deviation of the signal.")] = None,
-    per_quadrant: Annotated[str | None, _option("N", "Stations to use in each quadrant.")] = None,
+    trend: Annotated[str, option("NAME", "auto, none, constant, plane or four.")] = "auto",
+    half_length: Annotated[str | None, option("KM", "Where the covariance has halved.")] = None,
+    noise: Annotated[str | None, option("M", "The standard deviation of a station's h - H.")] = None,
+    signal: Annotated[float | None, option("M", "The standard deviation of the signal.")] = None,
+    per_quadrant: Annotated[str | None, option("N", "Stations to use in each quadrant.")] = None,
     search: Annotated[
         bool,
         typer.Option(
@@ -49,15 +54,15 @@ def fit(
         ),
     ] = False,
     reject: Annotated[
-        float | None, _option("SIGMAS", "The limit for rejection: 3.5, or 3 for ibge. inf keeps all.")
+        float | None, option("SIGMAS", "The limit for rejection: 3.5, or 3 for ibge. inf keeps all.")
     ] = None,
     margin: Annotated[
-        float | None, _option("KM", "How far past its stations a datum with no polygon holds.")
+        float | None, option("KM", "How far past its stations a datum with no polygon holds.")
     ] = None,
     spacing: Annotated[
-        float | None, _option("ARCMIN", "Of the grids. By default it follows the base.")
+        float | None, option("ARCMIN", "Of the grids. By default it follows the base.")
     ] = None,
-    variable: Annotated[str | None, _option("NAME", "Of the base, if its file holds several.")] = None,
+    variable: Annotated[str | None, option("NAME", "Of the base, if its file holds several.")] = None,
     column: Columns = None,
     crs: Crs = None,
     backend: Backend = "auto",
@@ -75,7 +80,7 @@ def fit(
         "noise_m": (noise, "--noise"),
         "per_quadrant": (per_quadrant, "--per-quadrant"),
     }
-    lists = {name: numbers(text, option) for name, (text, option) in listed.items() if text is not None}
+    lists = {name: numbers(text, flag) for name, (text, flag) in listed.items() if text is not None}
     if not search and (several := [listed[name][1] for name, values in lists.items() if len(values) > 1]):
         raise InputError(
             "there are several values", "Give one, with a decimal point, or add --search", key=several[0]
@@ -95,7 +100,12 @@ def fit(
         backend=backend,
         out=out,
     )
-    _show("Model", result.parameters.dropna(axis=1, how="all").drop(columns=["passes", "mean_correction_m"]))
+    show(
+        "Model",
+        result.parameters.dropna(axis=1, how="all").drop(columns=["passes", "mean_correction_m"]),
+        3,
+        most=None,
+    )
     print("", *surface_answers(result), sep="\n")
     for datum, stem in zip(result.surfaces.datums, file_stems(result.surfaces.datums), strict=True):
         print(f"\nPROJ, from h to H on {datum}:\n{pipeline(out / f'{stem}_factor.tif')}")
@@ -106,12 +116,13 @@ def apply(
     surfaces: _Surfaces,
     points: _Points,
     out: OutFile,
-    to: Annotated[str, _option("HEIGHT", "normal, ellipsoidal, or auto: whichever is lacking.")] = "auto",
-    datum: Annotated[str | None, _option("NAME", "Use this datum everywhere, even beyond its area.")] = None,
+    to: Annotated[str, option("HEIGHT", "normal, ellipsoidal, or auto: whichever is lacking.")] = "auto",
+    datum: Annotated[str | None, option("NAME", "Use this datum everywhere, even beyond its area.")] = None,
     areas: _Areas = None,
-    sigma: Annotated[Path | None, _option("GRID", "The errors that go with a single grid.")] = None,
+    sigma: Annotated[Path | None, option("GRID", "The errors that go with a single grid.")] = None,
     column: Columns = None,
     crs: Crs = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Turn ellipsoidal heights into normal heights, or back. Writes CSV, GeoJSON or KML."""
     from gbvp import api
@@ -126,11 +137,12 @@ def apply(
 def convert(
     surfaces: _Surfaces,
     points: _Points,
-    source: Annotated[str, _option("DATUM", "The datum that the normal heights are on.", "--from")],
-    target: Annotated[str, _option("DATUM", "The datum to carry them to.", "--to")],
+    source: Annotated[str, option("DATUM", "The datum that the normal heights are on.", "--from")],
+    target: Annotated[str, option("DATUM", "The datum to carry them to.", "--to")],
     out: OutFile,
     column: Columns = None,
     crs: Crs = None,
+    backend: AnyBackend = "auto",
 ) -> None:
     """Carry normal heights from one datum to another."""
     from gbvp import api
@@ -144,14 +156,14 @@ def convert(
 def export(
     surfaces: _Surfaces,
     out: OutFolder,
-    formats: Annotated[str, _option("LIST", "Any of tif, gtx and isg.", "--format")] = "tif,gtx,isg",
+    formats: Annotated[str, option("LIST", "Any of tif, gtx and isg.", "--format")] = "tif,gtx,isg",
     clip: Annotated[bool, typer.Option("--clip", help="Leave no values beyond each datum's area.")] = False,
 ) -> None:
     """Write the grids for PROJ, QGIS and the International Service for the Geoid."""
     from gbvp import api
 
     files = api.surface_export(surfaces, out, formats=formats.lower().replace(" ", "").split(","), clip=clip)
-    _show("Written", files[["datum", "file"]])
+    show("Written", files[["datum", "file"]], most=None)
     for datum, _, pipeline in files[files["pipeline"] != ""].itertuples(index=False):
         print(f"\nPROJ, from h to H on {datum}:\n{pipeline}")
 
@@ -163,14 +175,12 @@ def local(
     out: OutFolder,
     gauge: Annotated[
         Path | None,
-        _option("FILE", "Method A: a gauge's benchmark, with above_chart_datum_m and mean_sea_level_m."),
+        option("FILE", "Method A: a gauge's benchmark, with above_chart_datum_m and mean_sea_level_m."),
     ] = None,
-    model: Annotated[list[str] | None, _option("NAME", "Method B: a global model. May be repeated.")] = None,
-    quasigeoid: Annotated[Path | None, _option("GRID", "Method C: regional height anomalies.")] = None,
-    max_degree: Annotated[int | None, _option("N", "Cut the models here.")] = None,
-    tide_system: Annotated[
-        str, _option("NAME", "Of the ellipsoidal heights: tide_free, zero_tide or mean_tide.")
-    ] = "tide_free",
+    model: Annotated[list[str] | None, option("MODEL", "Method B: a global model. May be repeated.")] = None,
+    quasigeoid: Annotated[Path | None, option("GRID", "Method C: regional height anomalies.")] = None,
+    max_degree: MaxDegree = None,
+    tide_system: TideSystem = "tide_free",
     column: Columns = None,
     crs: Crs = None,
     backend: Backend = "auto",
@@ -193,20 +203,15 @@ def local(
     )
     if result.gauge is not None:
         print(level_answer(result.gauge))
-    if len(result.comparison):
-        _show("Official less computed heights", result.comparison)
+    show("Official less computed heights", result.comparison, 3)
     print(f"\nThe report is {out / 'local_surface.html'}")
-
-
-def _show(title: str, table: "pd.DataFrame") -> None:
-    from gbvp.cli._print import print_table
-
-    print_table(title, list(table.columns), table.itertuples(index=False))
 
 
 def _show_points(table: "pd.DataFrame", out: Path) -> None:
     counts = table.groupby(["datum", "status"], observed=True, dropna=False).size()
-    _show(f"Written to {out}", counts.rename("points").reset_index())
+    print_table(
+        f"Written to {out}", ["datum", "status", "points"], counts.reset_index().itertuples(index=False)
+    )
 
 
 def register(app: typer.Typer) -> None:

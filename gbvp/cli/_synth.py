@@ -5,38 +5,32 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
-
-
-def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(name, metavar=metavar, help=text)
+from gbvp.cli._options import Backend, Columns, Crs, GeoidDem, MaxDegree, OutFile, option
+from gbvp.cli._parse import column_map
 
 
 def synth(
     model: Annotated[str, typer.Argument(help="A name (xgm2019e, egm2008, egm96, ...) or an ICGEM file.")],
     points: Annotated[Path, typer.Argument(help="Latitude, longitude, and ellipsoidal or normal height.")],
     out: OutFile,
-    min_degree: Annotated[int, _option("--min-degree", "N", "The lowest degree of the band.")] = 0,
-    max_degree: Annotated[int | None, _option("--max-degree", "N", "The highest; else the model's.")] = None,
-    dem: Annotated[str | None, _option("--dem", "DEM", "An elevation model, to add geoid_height_m.")] = None,
-    density: Annotated[float, _option("--density", "KG/M3", "Of the topography, for the geoid.")] = 2670.0,
-    splice: Annotated[str | None, _option("--splice", "MODEL", "A model for the low degrees.")] = None,
-    splice_degree: Annotated[int | None, _option("--splice-degree", "N", "The last degree from it.")] = None,
-    epoch: Annotated[
-        str | None, _option("--epoch", "DATE", "For time-variable terms: 2015.5 or 2015-07-01.")
-    ] = None,
-    tide_system: Annotated[
+    min_degree: Annotated[int, option("N", "The lowest degree of the band.")] = 0,
+    max_degree: MaxDegree = None,
+    dem: GeoidDem = None,
+    density: Annotated[float, option("KG/M3", "Of the rock, for the geoid.")] = 2670.0,
+    splice: Annotated[str | None, option("MODEL", "A model for the low degrees.")] = None,
+    splice_degree: Annotated[int | None, option("N", "The last degree from it.")] = None,
+    epoch: Annotated[str | None, option("DATE", "For time-variable terms: 2015.5 or 2015-07-01.")] = None,
+    model_tide_system: Annotated[
         str | None,
-        _option("--tide-system", "NAME", "Of a model file that states none: tide_free or zero_tide."),
+        option("NAME", "Of a model file that states none: tide_free or zero_tide."),
     ] = None,
-    method: Annotated[str, _option("--method", "NAME", "auto, exact, regional or pyshtools.")] = "auto",
+    method: Annotated[str, option("NAME", "auto, exact, regional or pyshtools.")] = "auto",
     column: Columns = None,
     crs: Crs = None,
     backend: Backend = "auto",
 ) -> None:
     """Potential, height anomaly, gravity and deflections of a global model at points."""
     from gbvp import api
-    from gbvp.cli._parse import column_map
     from gbvp.core._progress import note
 
     table = api.synth(
@@ -49,7 +43,7 @@ def synth(
         splice=splice,
         splice_degree=splice_degree,
         epoch=epoch,
-        tide_system=tide_system,
+        model_tide_system=model_tide_system,
         method=method,
         columns=column_map(column),
         crs=crs,

@@ -5,11 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gbvp.cli._options import Backend, Columns, Crs, OutFile
-
-
-def _option(metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=text)
+from gbvp.cli._options import Backend, Columns, Crs, OutFile, option
+from gbvp.cli._parse import column_map, numbers
 
 
 def _number_or_text(text: str) -> float | str:
@@ -26,38 +23,37 @@ def terrain(
     points: Annotated[Path, typer.Argument(help="Latitude, longitude, and orthometric or normal height.")],
     out: OutFile,
     reference_degree: Annotated[
-        int | None, _option("N", "Residual terrain, over the DEM cut at this degree.")
+        int | None, option("N", "Residual terrain, over the DEM cut at this degree.")
     ] = None,
-    reference: Annotated[str | None, _option("GRID", "Residual terrain, over this surface.")] = None,
-    reference_block: Annotated[float | None, _option("ARCMIN", "Residual terrain, over block means.")] = None,
-    radius: Annotated[float, _option("DEG", "Of the cap of masses; 180 takes the whole DEM.")] = 0.8,
-    density: Annotated[str, _option("D", "Of the rock, in kg/m3: a number or a grid.")] = "2670",
+    reference: Annotated[str | None, option("GRID", "Residual terrain, over this surface.")] = None,
+    reference_block: Annotated[float | None, option("ARCMIN", "Residual terrain, over block means.")] = None,
+    radius: Annotated[float, option("DEG", "Of the cap of masses; 180 takes the whole DEM.")] = 0.8,
+    density: Annotated[str, option("KG/M3", "Of the rock: a number or a grid.")] = "2670",
     on_ground: Annotated[
         bool, typer.Option("--on-ground", help="Fit the nearest cells to each point.")
     ] = False,
     inner: Annotated[
-        str, _option("NAME", "The nearest cells: prisms (flat) or polyhedra (sloped).")
+        str, option("NAME", "The nearest cells: prisms (flat) or polyhedra (sloped).")
     ] = "prisms",
     zones: Annotated[
-        str | None, _option("A,B,C", "Radii in degrees of polyhedra, prisms and tesseroids.")
+        str | None, option("A,B,C", "Radii in degrees of polyhedra, prisms and tesseroids.")
     ] = None,
-    floor: Annotated[str | None, _option("GRID", "The sea and river floor, for a land-only DEM.")] = None,
+    floor: Annotated[str | None, option("GRID", "The sea and river floor, for a land-only DEM.")] = None,
     water_level: Annotated[
-        str | None, _option("LEVEL", "A height, a grid, or dem for the DEM's own surface.")
+        str | None, option("LEVEL", "A height, a grid, or dem for the DEM's own surface.")
     ] = None,
-    water_density: Annotated[float, _option("D", "In kg/m3.")] = 1030.0,
+    water_density: Annotated[float, option("KG/M3", "Of the water.")] = 1030.0,
     sea: Annotated[
-        str, _option("NAME", "auto finds the sea in a DEM with its floor; none does not.")
+        str, option("NAME", "auto finds the sea in a DEM with its floor; none does not.")
     ] = "auto",
-    sphere_radius: Annotated[float | None, _option("M", "Put the masses on a sphere, not on GRS80.")] = None,
-    model: Annotated[str | None, _option("NAME", "A global model, to convert ellipsoidal heights.")] = None,
+    sphere_radius: Annotated[float | None, option("M", "Put the masses on a sphere, not on GRS80.")] = None,
+    model: Annotated[str | None, option("MODEL", "A global model, to convert ellipsoidal heights.")] = None,
     column: Columns = None,
     crs: Crs = None,
     backend: Backend = "auto",
 ) -> None:
     """Potential and gravity of the residual terrain at points, or of all the topography above zero."""
     from gbvp import api
-    from gbvp.cli._parse import column_map, numbers
     from gbvp.core._progress import note
 
     table = api.terrain(

@@ -65,7 +65,7 @@ def link_datums(
         rows = evidence.with_shared_heights(rows, incidence, heights, used[marked])
 
     adjustment = adjust(
-        evidence.definite(rows), errors in {"covariance", "sigma_m"} or len(parts) > used.any()
+        evidence.definite(rows), errors in {"covariance", "sigma_m"} or len(parts) > int(used.any())
     )
     link = link_result(
         adjustment, zeros, {"stations": observed, "ties": ties, "gauges": gauges}, used, errors, solution

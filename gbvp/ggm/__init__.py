@@ -1,13 +1,12 @@
 """Global models: catalogue, conventions, splicing and synthesis."""
 
-from gbvp.ggm._catalogue import cached_models, is_cached
+from gbvp.ggm._catalogue import is_cached
 from gbvp.ggm._load import load_model
 from gbvp.ggm._model import GravityModel, splice
 from gbvp.ggm._synthesis import synthesize, synthesize_at_normal_heights
 
 __all__ = [
     "GravityModel",
-    "cached_models",
     "is_cached",
     "load_model",
     "splice",

@@ -162,7 +162,7 @@ def _tide_system(read: Coefficients, wanted: TideSystem | None, place: str) -> T
         reason = "which its C20 suggests" if -0.5 < tides < 1.5 else "though its C20 fits no system"
         warn(
             f"{place} does not state its tide system. It is assumed to be {system}, {reason}; the wrong "
-            "system costs up to 6 cm. State it with --tide-system, or tide_system under [model]"
+            "system costs up to 6 cm. State it with synth --model-tide-system, or tide_system under [model]"
         )
     return system
 

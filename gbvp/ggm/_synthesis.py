@@ -14,6 +14,7 @@ from gbvp.ggm import _regional
 from gbvp.ggm._crosscheck import pyshtools_evaluator
 from gbvp.ggm._functionals import COLUMNS, functionals, height_above_normal, height_above_normal_from_below
 from gbvp.ggm._model import GravityModel
+from gbvp.ggm._polar import warn_of_cut
 from gbvp.ggm._series import Series
 from gbvp.kernels._backends import resolve_backend
 
@@ -53,7 +54,9 @@ def synthesize(
     takes the quicker of them; or ``pyshtools``, a slow cross-check. The coordinates broadcast together.
     """
     points = _points(latitude, longitude, ellipsoidal_height)
-    series = Series.of(model, *_band(model, min_degree, max_degree), resolve_backend(backend))
+    lowest, highest = _band(model, min_degree, max_degree)
+    warn_of_cut(model, highest, points[0], points[2])
+    series = Series.of(model, lowest, highest, resolve_backend(backend))
     values = np.empty((len(COLUMNS), points[0].size))
     for index, evaluate in _parts(series, points, method, reach=0.0):
         _store(evaluate(*(coordinate[index] for coordinate in points)), index, values)
@@ -78,6 +81,7 @@ def synthesize_at_normal_heights(
     """
     points = _points(latitude, longitude, normal_height)
     lowest, highest = _band(model, min_degree, max_degree)
+    warn_of_cut(model, highest, points[0], points[2])
     series = Series.of(model, 0, highest, resolve_backend(backend))
     values = np.empty((len(COLUMNS) + 1, points[0].size))
     for index, evaluate in _parts(series, points, method, reach=_HEIGHT_ANOMALY_REACH):

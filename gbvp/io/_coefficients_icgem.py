@@ -15,8 +15,8 @@ import scipy
 from gbvp.core._errors import InputError
 from gbvp.core._types import Bools, Floats
 from gbvp.io._coefficients import Coefficients, count, position
-from gbvp.io._coefficients_archive import line_blocks
 from gbvp.io._coefficients_header import Header, number, parse_header
+from gbvp.io._coefficients_lines import line_blocks
 from gbvp.io._coefficients_time import TIME_FIELDS, Term, at_epoch
 
 _AGAIN = "Get the model again"

@@ -1,6 +1,7 @@
 """Local files, packed or not."""
 
 import gzip
+import lzma
 import os
 import re
 import unicodedata
@@ -90,13 +91,19 @@ def _check_unpacked(size: float, path: Path) -> None:
     _limits.ARCHIVE_BYTES.check(size, "Unpack it, and give the files you need", need_bytes=size, file=path)
 
 
-def pieces(path: Path, size: int) -> Iterator[bytes]:
-    """The bytes of a file, or of the one file that a gzip or zip archive holds, `size` at a time."""
+def pieces(path: Path, size: int, *, prefer: str = "") -> Iterator[bytes]:
+    """The bytes of a file, or of the one file that a gzip or zip archive holds, `size` at a time.
+
+    Among several files in a zip archive, only those with the suffix `prefer` count, if there are any.
+    """
     magic, total = first_bytes(path), 0
-    with reading(path, RuntimeError), ExitStack() as stack:
+    # zipfile reports encryption as a RuntimeError, and an unknown method as its NotImplementedError.
+    with reading(path, RuntimeError, ValueError, lzma.LZMAError), ExitStack() as stack:
         stream = raw = cast(IO[bytes], stack.enter_context(path.open("rb")))
         if magic.startswith(ZIP):
-            if len(members := zip_members(path)) != 1:
+            members = zip_members(path)
+            members = [name for name in members if name.lower().endswith(prefer)] or members
+            if len(members) != 1:
                 cause = f"the archive holds {len(members)} files ({some(members, 4)})"
                 raise InputError(cause, "Unpack it, and give the one to read", file=path)
             stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(raw)).open(members[0]))

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,11 @@ from gbvp.io._files import local_path
 # Decimals by unit, finer than 0.001 mm and 0.01 microGal. Other columns keep every digit.
 _DECIMALS = {"deg": 11, "m": 8, "mgal": 7, "m2s2": 7}
 _ROWS = 200_000
+# Any other suffix gets CSV. Under one of these it would pass for something else.
+_FOREIGN = re.compile(
+    r"\.(shp|dbf|gpkg|(geo)?json|km[lz]|gpx|dxf|xls[mb]?|ods|tsv|xml|html?|pdf|sqlite|db|feather|arrow|pkl|mat"
+    r"|np[yz]|nc4?|h(df)?5|tiff?|gtx|isg|gri|grd|zip|gz|bz2|xz)"
+)
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
@@ -29,6 +35,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     ``.pts`` is a GRAVSOFT point list. In CSV, text that a spreadsheet would run as a formula gains a
     leading apostrophe, which `read_table` removes. Missing values are empty cells.
     """
+    check_table_suffix(path)
     target = local_path(path)
     with atomic_file(target) as scratch:
         match target.suffix.lower():
@@ -40,6 +47,13 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
                 _write_csv(_point_list(frame, target), scratch, " ", "9999.99")
             case _:
                 _write_csv(frame, scratch, ",", "")
+
+
+def check_table_suffix(path: PathLike | None) -> None:
+    """Refuse a name that promises a format which `write_table` does not write. Call it before long work."""
+    if path is not None and _FOREIGN.fullmatch(suffix := local_path(path).suffix.lower()):
+        remedy = "End the name in .csv, .parquet, .xlsx or .pts"
+        raise InputError(f"this table cannot be written as {suffix}", remedy, file=path)
 
 
 def _write_csv(frame: pd.DataFrame, path: Path, separator: str, missing: str) -> None:

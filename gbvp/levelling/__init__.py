@@ -1,11 +1,10 @@
 """Sections, lines, trigonometric sights and network adjustment."""
 
-from gbvp.levelling._atmosphere import DistanceMeter, calibrate_sensor
+from gbvp.levelling._atmosphere import DistanceMeter
 from gbvp.levelling._conversion import height_table
 from gbvp.levelling._geoid_check import compare_with_geoid, polar_position
 from gbvp.levelling._heights import HeightSystem
 from gbvp.levelling._line import CarriedLine, carry_height
-from gbvp.levelling._marks import describe_marks
 from gbvp.levelling._network import NetworkAdjustment, adjust_network
 from gbvp.levelling._sections import adjust_runs, pair_runs
 from gbvp.levelling._sight import Instrument
@@ -20,10 +19,8 @@ __all__ = [
     "TrigLevelling",
     "adjust_network",
     "adjust_runs",
-    "calibrate_sensor",
     "carry_height",
     "compare_with_geoid",
-    "describe_marks",
     "height_table",
     "pair_runs",
     "polar_position",

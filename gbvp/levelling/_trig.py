@@ -87,7 +87,11 @@ def reduce_sights(
 def _radii(sights: pd.DataFrame, radius: float | None) -> Floats:
     """The distance of each instrument from its centre of curvature."""
     latitude, azimuth, height = (values(sights, name, needed=False) for name in _RADIUS_DOUBTS)
-    surface = earth_radius(latitude, azimuth) if radius is None else within(radius, "--radius", 6.3e6, 6.45e6)
+    surface = (
+        earth_radius(latitude, azimuth)
+        if radius is None
+        else within(radius, "--sphere-radius", 6.3e6, 6.45e6)
+    )
     return surface + np.nan_to_num(height)
 
 

@@ -64,3 +64,26 @@ def test_every_public_function_is_listed_and_found():
     assert dir(api) == sorted(api.__all__)
     assert [getattr(api, name).__name__ for name in api.__all__] == api.__all__
     assert not hasattr(api, "nothing")
+
+
+def test_every_computing_command_takes_a_back_end(cli):
+    names = list(commands(typer.main.get_command(build_app())))
+    without = {name for name in names if "--backend" not in cli(*name.split(), "--help").out}
+    assert without == {"", "level", "surface", "sealevel", "fetch", "info", "surface export"}
+    assert cli("level", "series", "--sight", "100", "--backend", "numpy").status == 0
+    assert "not a back end" in cli("level", "series", "--sight", "100", "--backend", "abacus").err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on addresses is Linux's")
+def test_reading_a_table_leaves_most_of_a_2_gb_cap_free(tmp_path):
+    (tmp_path / "points.csv").write_text("latitude_deg,longitude_deg,normal_height_m\n1,2,3\n")
+    script = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+from gbvp.cli import main
+assert main() == 0
+bytes(1 << 30)
+"""
+    threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "-c", script, "info", tmp_path / "points.csv"]
+    subprocess.run(command, env=os.environ | threads, capture_output=True, check=True)

@@ -251,3 +251,18 @@ def test_ibges_own_grids(cli, validation_data, tmp_path):
         tmp_path / "b.csv",
     )
     assert pd.read_csv(tmp_path / "b.csv")["normal_height_m"][0] == pytest.approx(10 - 1.45, abs=1e-4)
+
+
+def test_a_refit_takes_away_the_grids_of_datums_that_are_gone(cli, country, tmp_path):
+    out = shutil.copytree(country / "surface", tmp_path / "surface")
+    for name in ("mine_factor.tif", "south_factor.gtx"):
+        (out / name).write_text("not of the fit")
+    stations = pd.read_csv(country / "stations.csv").query("datum == 'South'").assign(datum="Coast")
+    stations.to_csv(tmp_path / "coast.csv", index=False)
+    done = cli("surface", "fit", tmp_path / "coast.csv", "--base", country / "base.tif", "-o", out)
+    assert done.status == 0 and "not of this one: south_factor.gtx" in done.err
+    assert {file.name for file in out.glob("*.tif")} == {
+        "coast_factor.tif",
+        "coast_sigma.tif",
+        "mine_factor.tif",
+    }

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gbvp import api
+from gbvp import InputError, api
 from gbvp.core._grid import make_grid
 from gbvp.ggm import load_model, splice, synthesize
-from gbvp.io import write_grid
+from gbvp.io import write_grid, write_table
 from tests.icgem import icgem_text, records, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbvp.core.GbvpWarning")
@@ -46,7 +46,7 @@ def test_a_band_of_a_splice(synth, tmp_path):
     low.write_text(icgem_text(records(simulated()), tide_system=None))
     options = ("--splice", low, "--splice-degree", 5, "--min-degree", 2, "--max-degree", 50)
     outcome, table = synth(
-        HEAD + "a,10,20,30,\n", *options, "--tide-system", "tide_free", "--epoch", "2015.5"
+        HEAD + "a,10,20,30,\n", *options, "--model-tide-system", "tide_free", "--epoch", "2015.5"
     )
     model = splice(load_model(low, tide_system="tide_free"), load_model("egm96"), 5)
     expected = synthesize(model, 10, 20, 30, min_degree=2, max_degree=50)
@@ -92,3 +92,22 @@ def test_bad_input_gets_one_message(synth, rows, options, message):
 def test_the_input_is_never_overwritten(cli, tmp_path):
     (points := tmp_path / "in.csv").write_text(HEAD + "a,1,2,3,\n")
     assert cli("synth", "egm96", points, "-o", points).status == 2
+
+
+@pytest.mark.parametrize("name", ["out.shp", "out.GPKG", "out.csv.gz", "out.xls", "out.nc"])
+def test_a_table_is_not_written_under_the_name_of_another_format(cli, tmp_path, name):
+    (tmp_path / "in.csv").write_text(HEAD + "a,0,80,500,\n")
+    outcome = cli("synth", "egm96", tmp_path / "in.csv", "-o", tmp_path / name)
+    assert outcome.status == 2 and "End the name in .csv" in outcome.err
+    with pytest.raises(InputError, match="cannot be written as"):
+        write_table(pd.DataFrame({"a": [1]}), tmp_path / name)
+    assert not (tmp_path / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("latitude", "degree", "warned"),
+    [(75, 1800, True), (-75, 2159, True), (90, 2190, False), (90, 760, False), (45, 2159, False)],
+)
+def test_a_cut_that_leaves_false_polar_waves_is_told(synth, latitude, degree, warned):
+    outcome, _ = synth(HEAD + f"a,{latitude},20,0,\n", "--max-degree", str(degree), model="egm2008")
+    assert (outcome.status, "false waves" in outcome.err) == (0, warned)

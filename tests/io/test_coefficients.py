@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gbvp.core import InputError, LimitError
+from gbvp.core import InputError, LimitError, _limits
 from gbvp.core._limits import Limit
-from gbvp.io import _coefficients_archive
+from gbvp.io import _coefficients_lines
 from gbvp.io._coefficients import to_square
 from gbvp.io._coefficients_egm import read_egm
 from gbvp.io._coefficients_icgem import read_icgem
@@ -86,7 +86,7 @@ VARIANTS = {
 @pytest.mark.parametrize("block", [150, 1 << 20])
 @pytest.mark.parametrize("name", VARIANTS)
 def test_each_ordinary_form_gives_the_same_model(read, monkeypatch, name, block):
-    monkeypatch.setattr(_coefficients_archive, "_BLOCK", block * (4 if block < 1000 else 1))
+    monkeypatch.setattr(_coefficients_lines, "_BLOCK", block * (4 if block < 1000 else 1))
     model = read(VARIANTS[name])
     assert (model.gm, model.radius, model.tide_system, model.remarks) == (
         3.986004415e14,
@@ -131,8 +131,8 @@ def test_a_file_cut_anywhere_is_refused(read, by_order, sigmas):
 
 @pytest.mark.parametrize("name", ["gzip", "zip"])
 def test_an_archive_that_is_cut_short_is_refused(read, name):
-    for end in (3, 200, -4):
-        with pytest.raises(InputError, match="cut short"):
+    for end in (4, 200, -4):
+        with pytest.raises(InputError, match="that it is whole"):
             read(VARIANTS[name][:end])
 
 
@@ -167,7 +167,7 @@ def test_gaps_are_zeros_and_are_remarked_on(read):
 def test_a_bad_record_is_named_by_its_line(read, monkeypatch, record, message):
     text = icgem_text([*LINES[:7], record, *LINES[8:]])
     for block in (600, 1 << 20):
-        monkeypatch.setattr(_coefficients_archive, "_BLOCK", block)
+        monkeypatch.setattr(_coefficients_lines, "_BLOCK", block)
         with pytest.raises(InputError, match=message) as caught:
             read(text)
         assert caught.value.line == text.split("\n").index(record) + 1
@@ -190,10 +190,8 @@ def test_a_bad_header_is_refused(read, keywords, message):
 
 
 def test_archives_past_the_limit_are_refused_before_they_are_unpacked(read, monkeypatch):
-    monkeypatch.setattr(
-        _coefficients_archive, "ARCHIVE_BYTES", Limit("the unpacked size", 3_000_000, "bytes")
-    )
-    padded = CLEAN + (" " * 99_999 + "\n") * 40
+    monkeypatch.setattr(_limits, "ARCHIVE_BYTES", Limit("the unpacked size", 3_000_000, "bytes"))
+    padded = CLEAN + (" " * 99_999 + "\n") * 200
     for content in (zipped(model_gfc=padded), gzip.compress(padded.encode())):
         with pytest.raises(LimitError):
             read(content)

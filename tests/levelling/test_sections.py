@@ -7,8 +7,9 @@ import pytest
 from gbvp.core import GbvpWarning
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.io import read_gravity
-from gbvp.levelling import adjust_runs, describe_marks, pair_runs
+from gbvp.levelling import adjust_runs, pair_runs
 from gbvp.levelling._gravity import predict_gravity
+from gbvp.levelling._marks import describe_marks
 from gbvp.levelling._sections import check_relevelling
 from gbvp.reference import GRS80
 

@@ -10,13 +10,12 @@ from gbvp.levelling import (
     DistanceMeter,
     Instrument,
     adjust_network,
-    calibrate_sensor,
     compare_with_geoid,
     pair_runs,
     polar_position,
     reduce_sights,
 )
-from gbvp.levelling._atmosphere import relative_humidity, saturation_pressure
+from gbvp.levelling._atmosphere import calibrate_sensor, relative_humidity, saturation_pressure
 from gbvp.levelling._sight import earth_radius, rise
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbvp.core.GbvpWarning")

@@ -88,6 +88,15 @@ def write_fit(fit: SurfaceFit, folder: Path, base: str, warnings: Sequence[str])
     write_json(manifest, folder / MANIFEST)
 
 
+def fitted_grids(folder: Path) -> set[Path]:
+    """The grids that a folder's manifest lists; none if it has no manifest that can be read."""
+    try:
+        listed = [file for _, *grids, _ in _listed(folder / MANIFEST) for file in grids]
+    except InputError:
+        return set()
+    return {file for file in listed if file and file.name.endswith(("_factor.tif", "_sigma.tif"))}
+
+
 def read_folder(folder: Path, areas: tuple[Area, ...] | None) -> tuple[Surfaces, list[Path]]:
     """The surfaces in a folder, and the files that they came from. `areas` replace the folder's own."""
     fitted = (folder / MANIFEST).exists()
