@@ -94,8 +94,8 @@ def _expected(study: RadiusStudy) -> Figure:
     _curves(whole, study, first, 1000 * summary["expected_error_m"], "Expected error (mm)")
     _curves(cut, study, summary, 1000 * summary["truncation_error_m"], "Truncation error (mm)")
     cut.set_yscale("log")
-    cut.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    cut.minorticks_off()
+    if 10 <= cut.get_ylim()[1] / cut.get_ylim()[0] < 300:
+        cut.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     covers = summary.drop_duplicates("radius_deg")
     for column, name, dashes in (("mean_cover", "mean", "-"), ("least_cover", "worst station", ":")):
         cover.plot(covers["radius_deg"], 100 * covers[column], f"k.{dashes}", label=name)
