@@ -27,6 +27,8 @@ from gbvp.core._tasks import Job, running_on
 _USUAL_WAIT = 30.0  # s
 _SAME_EVERYWHERE = "Install the same versions on every machine, and restart the cluster"
 _GOES_ON = "What was finished is in the cache, so the run can go on from there"
+# Ctrl-C reaches the local workers too. The run ends them, or each would print a traceback.
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 _turn = threading.Lock()
 
@@ -133,6 +135,7 @@ def _start_local(distributed: Any, stack: ExitStack) -> str:
             processes=True,
             memory_limit=0,  # an even share of the memory could be less than one area's terrain
             silence_logs=logging.CRITICAL + 1,
+            preload=[_IGNORE_INTERRUPTS],
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         )
