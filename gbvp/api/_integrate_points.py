@@ -8,8 +8,7 @@ import pandas as pd
 from gbvp import bvp
 from gbvp.api._integrate_input import ResidualGrid
 from gbvp.api._integrate_restore import Restore, geoid_height, raised
-from gbvp.api._point_tables import keep_clashing, positions
-from gbvp.api._terrain import _names
+from gbvp.api._point_tables import keep_clashing, point_names, positions, some_points
 from gbvp.bvp._cover import cap_cover
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
@@ -88,7 +87,7 @@ def _heights(table: pd.DataFrame, residuals: ResidualGrid, restore: Restore | No
     if (far := np.abs(height - sample_grid(residuals.surface, *positions(table))) > _LONG_CONTINUATION).any():
         warn(
             f"These points are over {_LONG_CONTINUATION:g} m from the grid's surface, which is too far for "
-            f"continuation to first order: {some(_names(table, far))}"
+            f"continuation to first order: {some_points(table, far)}"
         )
     return height
 
@@ -115,7 +114,7 @@ def _warn_of_cover(table: pd.DataFrame, cover: Floats) -> None:
     )
     if (partial := cover < 1).any():
         shares = sorted(
-            zip(np.floor(1000 * cover[partial] + 1e-6) / 1000, _names(table, partial), strict=True)
+            zip(np.floor(1000 * cover[partial] + 1e-6) / 1000, point_names(table, partial), strict=True)
         )
         listed = some((f"{name} {share:.1%}" for share, name in shares), most=30)
         warn(

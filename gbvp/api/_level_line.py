@@ -98,7 +98,7 @@ def _with_anomalies(
     points: pd.DataFrame, model: "GravityModel | PathLike", tide_system: str, backend: str
 ) -> tuple[pd.DataFrame, float]:
     """The points with the model's height anomalies and mean-tide heights, and the error of an anomaly."""
-    from gbvp.ggm import GravityModel, load_model, synthesize
+    from gbvp.ggm import load_model, synthesize
 
     if "height_difference_m" in points:
         raise InputError(
@@ -110,7 +110,9 @@ def _with_anomalies(
     )
     if "height_anomaly_m" in points:
         warn("The line's own height_anomaly_m is replaced by the model's")
-    loaded = model if isinstance(model, GravityModel) else load_model(model)
+    loaded = load_model(model)
+    if loaded.caveat:
+        warn(loaded.caveat)
     field = synthesize(loaded, latitude, longitude, height, backend=backend)
     heights = EllipsoidalHeights(latitude, height, named_tide_system(tide_system))
     anomaly = field["height_anomaly_m"].to_numpy()

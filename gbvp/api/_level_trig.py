@@ -123,11 +123,11 @@ def level_trig(
 
 
 def _with_deflections(table: pd.DataFrame, model: "GravityModel | PathLike", backend: str) -> pd.DataFrame:
-    from gbvp.ggm import GravityModel, load_model, synthesize
+    from gbvp.ggm import load_model, synthesize
 
     values(table, "azimuth_deg")
     position = values(table, "latitude_deg"), values(table, "longitude_deg")
-    loaded = model if isinstance(model, GravityModel) else load_model(model)
+    loaded = load_model(model)
     field = synthesize(
         loaded, *position, np.nan_to_num(values(table, "height_m", needed=False)), backend=backend
     )

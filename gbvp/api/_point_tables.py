@@ -2,16 +2,31 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from gbvp.core._checks import numbers
 from gbvp.core._errors import some, warn
 from gbvp.core._types import Bools, Floats
 
+_NAMED = 8
+
 
 def positions(table: pd.DataFrame, rows: Bools | slice = slice(None)) -> tuple[Floats, Floats]:
     """The latitudes and longitudes of some rows."""
     return numbers(table, "latitude_deg")[rows], numbers(table, "longitude_deg")[rows]
+
+
+def point_names(table: pd.DataFrame, rows: Bools) -> list[str]:
+    """What messages call some rows: the id, or else the line."""
+    lines = pd.Series([f"line {line}" for line in table.index[rows]], dtype=object)
+    return list(pd.Series(table["id"][rows].to_numpy()).fillna(lines) if "id" in table else lines)
+
+
+def some_points(table: pd.DataFrame, rows: Bools) -> str:
+    """The first few of those names, and a count of the rest, which may be millions."""
+    first = rows & (np.cumsum(rows) <= _NAMED)
+    return some(point_names(table, first)) + f" and {rows.sum() - _NAMED:,} more" * int(rows.sum() > _NAMED)
 
 
 def keep_clashing(table: pd.DataFrame, names: Iterable[str], *, quietly: bool = False) -> pd.DataFrame:

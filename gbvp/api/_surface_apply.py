@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.api._point_tables import keep_clashing, positions
+from gbvp.api._point_tables import keep_clashing, positions, some_points
 from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import refuse
 from gbvp.core._errors import InputError, some, warn
@@ -187,7 +187,7 @@ def _warn_of_datums(table: pd.DataFrame, result: pd.DataFrame, found: Surfaces) 
         differs = (_datum_codes(table, found)[0] != chosen) & (chosen >= 0)
         differs &= (table["datum"].fillna("") != "").to_numpy()
         if differs.any():
-            warn(f"These points name a datum other than the one used for them: {_names(table, differs)}")
+            warn(f"These points name a datum other than the one used for them: {some_points(table, differs)}")
 
 
 def _finish(table: pd.DataFrame, added: pd.DataFrame, found: Surfaces, out: PathLike | None) -> pd.DataFrame:
@@ -197,16 +197,10 @@ def _finish(table: pd.DataFrame, added: pd.DataFrame, found: Surfaces, out: Path
     )
     for status, doubt in _DOUBTS.items():
         if (rows := (added["status"] == status).to_numpy()).any():
-            warn(f"{rows.sum():,} of {len(table):,} points {doubt}: {_names(table, rows)}")
+            warn(f"{rows.sum():,} of {len(table):,} points {doubt}: {some_points(table, rows)}")
     if missing := [surface.datum for surface in found.surfaces if surface.sigma is None]:
         warn(f"There is no sigma grid for {some(missing)}, so sigma_m is left empty")
     result = pd.concat([keep_clashing(table, added.columns, quietly=True), added], axis=1)
     if out is not None:
         write_points(result, out)
     return result
-
-
-def _names(table: pd.DataFrame, rows: np.ndarray) -> str:
-    first = np.flatnonzero(rows)[:9]
-    names = table["id"].iloc[first] if "id" in table else [f"line {line}" for line in table.index[first]]
-    return some(list(names)[:8]) + " and more" * (first.size > 8)

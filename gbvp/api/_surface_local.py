@@ -89,6 +89,8 @@ def surface_local(
         sources = []
         for source in models:
             model = load_model(source, max_degree=max_degree)
+            if model.caveat:
+                warn(model.caveat)
             with step(f"Evaluating {model.name}"):
                 anomaly = synthesize(model, *places.T, backend=backend)["height_anomaly_m"].to_numpy()
             sources.append(("B", f"{model.name} to degree {model.max_degree}", anomaly))

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.api._point_tables import keep_clashing, positions
+from gbvp.api._point_tables import keep_clashing, point_names, positions, some_points
 from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import note, step
 from gbvp.core._sphere import Region
-from gbvp.core._types import Bools, Floats, PathLike
+from gbvp.core._types import Floats, PathLike
 from gbvp.dem import load_topography, terrain_effects
 from gbvp.dem._effects import check_options
 from gbvp.dem._load import GridSource, open_if_grid
@@ -152,16 +152,11 @@ def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
     return height
 
 
-def _names(table: pd.DataFrame, rows: Bools) -> list[str]:
-    lines = pd.Series([f"line {line}" for line in table.index[rows]], dtype=object)
-    return list(pd.Series(table["id"].to_numpy()[rows]).fillna(lines) if "id" in table else lines)
-
-
 def _check_cover(table: pd.DataFrame, cover: Floats) -> None:
     refuse(table, cover == 0, "the DEM has no data round the point", "Check the coordinates, or add tiles")
     if (partial := cover < 1).any():
         order = np.argsort(cover[partial], kind="stable")
-        names = np.array(_names(table, partial), dtype=object)[order]
+        names = np.array(point_names(table, partial), dtype=object)[order]
         shares = some(f"{name} {share:.1%}" for name, share in zip(names, cover[partial][order], strict=True))
         warn(
             f"The DEM covers only part of the cap of {partial.sum():,} of {len(table):,} points, and the "
@@ -171,11 +166,11 @@ def _check_cover(table: pd.DataFrame, cover: Floats) -> None:
 
 def _check_ground(table: pd.DataFrame, above: Floats, on_ground: bool) -> None:
     if (void := np.isnan(above)).any():
-        warn(f"The DEM has no height under {some(_names(table, void))}: their nearest masses are missing")
+        warn(f"The DEM has no height under {some_points(table, void)}: their nearest masses are missing")
     if (far := (np.abs(above) if on_ground else -above) > _FAR_FROM_GROUND).any():
         warn(
             f"These points lie more than {_FAR_FROM_GROUND:g} m {'from' if on_ground else 'below'} the DEM's "
-            f"surface: {some(_names(table, far))}. Check their heights and the DEM's unit"
+            f"surface: {some_points(table, far)}. Check their heights and the DEM's unit"
         )
     elif not on_ground and (buried := above < -10).any():
-        note(f"More than 10 m inside the terrain: {some(_names(table, buried))}. See --on-ground")
+        note(f"More than 10 m inside the terrain: {some_points(table, buried)}. See --on-ground")

@@ -221,7 +221,7 @@ def test_local_writes_all_three_methods(cli, country, tmp_path):
     )
     sources = ("--gauge", gauge, "--model", "egm96", "--max-degree", 36, "--quasigeoid", country / "base.tif")
     done = cli("surface", "local", country / "stations.csv", *sources, "-o", tmp_path)
-    assert done.status == 0 and "which no ocean reaches" in done.err
+    assert done.status == 0 and "which no ocean reaches" in done.err and "GOCE" in done.err
     heights = pd.read_csv(tmp_path / "local_heights.csv")
     assert heights.groupby("method").size().to_dict() == {"A": 300, "B": 300, "C": 300}
     means = heights.query("method == 'C'").groupby("datum")["official_minus_computed_m"].mean()
