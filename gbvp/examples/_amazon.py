@@ -92,7 +92,8 @@ def published_offsets() -> pd.DataFrame:
 def write(folder: Path) -> None:
     """Write the project, with XGM2019e if that is in the cache and with EGM2008 if not."""
     stations = _table("stations")
-    write_table(stations.drop(columns="gravity_mgal"), folder / "stations.csv")
+    levelled = stations["id"].map({"A": "no"}).fillna("yes")
+    write_table(stations.drop(columns="gravity_mgal").assign(levelling_tie=levelled), folder / "stations.csv")
     # The line's two ends are the stations A and B, whose positions the station table has to more digits.
     line = _table("line_ab").iloc[1:-1].rename(columns={"station": "id"})
     columns = ["id", "latitude_deg", "longitude_deg", "ellipsoidal_height_m", "gravity_mgal"]

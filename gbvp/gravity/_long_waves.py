@@ -24,6 +24,7 @@ _POINTS, _CELLS = 1500, 400
 _TABLE_DEGREE, _TABLE_NODES = 2880, 1200
 # Priors on the logarithm of a band's variance: shared by the model's bands, each band's own, and the last.
 _SHARED, _OWN, _LAST = 1.5, 1.0, 0.5
+_TAILS = 3  # degrees of freedom of that prior, which is Student's
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,11 @@ class CellMeans:
         judged = np.array([band.start > SATELLITE_DEGREE for band in self.bands])
         shared = judged & (np.arange(count) < self.modelled)
         own[~judged & (np.arange(count) < self.modelled)] = 1e-3
-        prior = np.linalg.inv(np.diag(own**2) + _SHARED**2 * np.outer(shared, shared))
+        normal = np.linalg.inv(np.diag(own**2) + _SHARED**2 * np.outer(shared, shared))
         logs = np.zeros(count)
         for _ in range(10):
+            # Heavy tails: a model that the data show to be far better or worse than stated is taken as such.
+            prior = normal * min(1.0, (_TAILS + 1) / (_TAILS + logs @ normal @ logs))
             inverse = np.linalg.inv(self.covariance(np.exp(logs)) + shifts @ shifts.T)
             weighted, scaled = inverse @ means, self.parts * np.exp(logs)[:, None, None]
             products = inverse @ scaled

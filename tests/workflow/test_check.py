@@ -174,6 +174,7 @@ def test_the_amazon_example(tmp_path):
         km = GEOD.inv(*start, gravity["longitude_deg"], gravity["latitude_deg"])[2] / 1000
         assert [station[name] for name in RINGS] == np.histogram(km, EDGES)[0].tolist()
     failing = table["requirement"].str.match("points|spread|potential")
+    failing |= (table["id"] == "A") & (table["requirement"] == "levelling_tie")
     assert ((table["status"] == "not met") == failing).all()
     expected = run.stations.query("solution == 'stokes'")["sigma_potential_m2s2"]
     np.testing.assert_allclose(found.stations["sigma_potential_m2s2"], expected, rtol=1e-4)
