@@ -116,26 +116,32 @@ def _solution(prepared: Prepared, name: str, integral: Integral | None) -> Solut
     stations = prepared.stations
     linked = np.flatnonzero(is_linked(stations))
     shares, budget = station_budgets(prepared, name, integral, linked)
-    of_anomaly = sum(shares.values())
-    shares["gnss"] = stations["sigma_ellipsoidal_height_m"].to_numpy() ** 2
-    shares["levelling"] = np.where(
-        stations["normal_height_m"].notna(), stations["sigma_normal_height_m"] ** 2, np.nan
+    of_heights = {
+        "gnss": stations["sigma_ellipsoidal_height_m"].to_numpy() ** 2,
+        "levelling": np.where(
+            stations["normal_height_m"].notna(), stations["sigma_normal_height_m"] ** 2, np.nan
+        ),
+    }
+    covariance = budget.total + np.diag(
+        (of_heights["gnss"] + of_heights["levelling"])[linked] + _LEAST_VARIANCE
     )
-    covariance = budget.total + np.diag((shares["gnss"] + shares["levelling"])[linked] + _LEAST_VARIANCE)
-    residual, corrections = (
-        (np.zeros(len(stations)), {})
-        if integral is None
-        else without_datum_bias(prepared, integral, covariance)
-    )
+    residual, corrections = np.zeros(len(stations)), dict[str, float]()
+    if integral is not None:
+        residual, corrections = without_datum_bias(prepared, integral, covariance)
+    table = restore(prepared, name, residual)
+    link = _link(prepared, table, linked, covariance, name)
+    if link is not None and not prepared.project.settings.gravity:
+        # The benchmarks are then the only check on the model, so what they show holds for the stations too.
+        shares = {part: variance * link.scale**2 for part, variance in shares.items()}
+    of_anomaly, shares = sum(shares.values()), shares | of_heights
     sigma = np.sqrt(of_anomaly + shares["gnss"])
-    table = restore(prepared, name, residual).assign(
+    table = table.assign(
         sigma_m=sigma,
         sigma_height_anomaly_m=np.sqrt(of_anomaly),
         sigma_potential_m2s2=sigma * GRS80.normal_gravity(stations["latitude_deg"].to_numpy()),
         sigma_normal_height_m=np.sqrt(shares["levelling"]),
         cover=np.nan if integral is None else integral.cover,
     )
-    link = _link(prepared, table, linked, covariance, name)
     ids = stations["id"].to_numpy()[linked]
     return Solution(
         name=name,

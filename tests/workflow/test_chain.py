@@ -261,3 +261,14 @@ def test_the_recipe_sets_defaults_that_can_each_be_changed(tmp_path, world):
     assert result.observations["height_m"].max() < 600  # brought down to the ground
     found = errors(result, stations)
     assert found["stokes"] < found["model"]
+
+
+def test_without_gravity_scattered_benchmarks_raise_the_stations_errors(tmp_path, world):
+    stations = world[1]
+    sound = api.run(write_project(tmp_path, stations))
+    shaken = api.run(
+        write_project(tmp_path, stations.assign(normal_height_m=stations["normal_height_m"] + [1, -1, 0] * 2))
+    )
+    assert shaken.links[0].scale > 3
+    ratio = shaken.stations["sigma_height_anomaly_m"] / sound.stations["sigma_height_anomaly_m"]
+    np.testing.assert_allclose(ratio, shaken.links[0].scale / sound.links[0].scale)
