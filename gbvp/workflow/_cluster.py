@@ -126,7 +126,7 @@ def _start_local(distributed: Any, stack: ExitStack) -> str:
     """A worker process for each core. Dask always serves HTTP, so that is left with no pages."""
     import dask
 
-    no_pages = {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
+    no_pages: dict[str, Any] = {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
     stack.enter_context(dask.config.set(no_pages))
     try:
         local = distributed.LocalCluster(

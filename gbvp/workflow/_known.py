@@ -111,8 +111,8 @@ class KnownField:
         assert self.terrain is not None
         topography, reach = self.topographies[area][1], self.terrain.radius_deg
         radius = None if restoring and self.terrain.far_zone else reach
-        options = {"radius_deg": radius, "inner": self.terrain.inner, "zones_deg": self.terrain.zones_deg}
-        options["backend"] = self.backend
+        options = self.terrain.model_dump(include={"inner", "zones_deg"})
+        options |= {"radius_deg": radius, "backend": self.backend}
         return by_tiles(
             _terrain_tile,
             columns,

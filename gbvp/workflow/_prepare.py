@@ -9,6 +9,7 @@ from gbvp.core._cache import Cache
 from gbvp.core._errors import InputError, LimitError, some, warn
 from gbvp.core._grid import grid_axes
 from gbvp.core._progress import step
+from gbvp.core._sphere import Region
 from gbvp.core._types import Floats
 from gbvp.gravity._covariance import Sites
 from gbvp.io import Mosaic
@@ -87,6 +88,7 @@ def _at(known: KnownField, sites: Sites, height: Floats) -> pd.DataFrame:
 def _check_sizes(project: Project, areas: list[Area], stations: Sites) -> None:
     """Refuse a grid that is too large before any work is done for it."""
     solver, grid = project.settings.solver, project.settings.grid
+    grids: list[tuple[str, Region | None, float | None]]
     grids = [("solver", area.region, solver.spacing_arcmin) for area in areas if project.settings.gravity]
     if grid is not None:
         grids.append(

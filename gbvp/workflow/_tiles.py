@@ -62,7 +62,8 @@ def by_tiles(
         progress(f"  from the cache: {len(done)} of {len(jobs)} tiles")
     left = [number for number in range(len(jobs)) if number not in done]
     if near is not None and on_cluster():
-        results = run_tasks(function, ((*near(Region.around(*jobs[n][:2])), *jobs[n]) for n in left))
+        waiting = (jobs[number] for number in left)
+        results = run_tasks(function, ((*near(Region.around(job[0], job[1])), *job) for job in waiting))
     else:
         results = run_tasks(function, (jobs[number] for number in left), whole)
     for number in left:
