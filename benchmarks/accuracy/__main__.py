@@ -71,7 +71,7 @@ def split_parana() -> pd.DataFrame:
     tables = []
     for shift in (0.0, 0.5):
         project = projects.parana(FOLDER / "parana-split", 2190)
-        result = api.run(project, settings=projects.split_benchmarks(project.parent, shift))
+        result = api.run(project, settings=projects.split_benchmarks(project.parent, shift), cache=False)
         tables.append(result.offsets[["solution", "from", "to", "offset_m", "sigma_m"]].assign(shift_m=shift))
     return pd.concat(tables)
 

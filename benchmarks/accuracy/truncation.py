@@ -45,7 +45,7 @@ def through_the_study(loop: Loop) -> dict[tuple[str, float], tuple[float, float]
         stations.iloc[:, :3].to_csv(Path(name, "stations.csv"), index=False)
         gravity[[*gravity.columns[:3], "gravity_anomaly_mgal"]].to_csv(Path(name, "gravity.csv"), index=False)
         Path(name, "project.toml").write_text(_PROJECT, encoding="utf-8")
-        study = api.radius(name, radii=RADII, kernels=KERNELS)
+        study = api.radius(name, radii=RADII, kernels=KERNELS, cache=False)
     truth = stations["height_anomaly_m"].to_numpy()
     return {
         case: (_rms_mm(rows["height_anomaly_m"] - truth), _rms_mm(rows["truncation_error_m"]))
