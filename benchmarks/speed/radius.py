@@ -35,7 +35,7 @@ def study(folder: str, backend: str) -> dict:
     from gbvp import api
 
     with timed():
-        found = api.radius(folder, radii=RADII, out=Path(folder, "results"), backend=backend)
+        found = api.radius(folder, radii=RADII, out=Path(folder, "results"), backend=backend, cache=False)
     return {"own": found.stations.query("radius_deg == 1")["height_anomaly_m"].to_numpy()}
 
 
@@ -44,5 +44,5 @@ def run(folder: str, backend: str) -> dict:
     from gbvp import api
 
     with timed():
-        found = api.run(folder, out=Path(folder, "results"), backend=backend)
+        found = api.run(folder, out=Path(folder, "results"), backend=backend, cache=False)
     return {"own": found.stations.query("solution in ['stokes', 'hotine']")["height_anomaly_m"].to_numpy()}
