@@ -7,7 +7,8 @@ from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._types import Floats, PathLike
-from gbvp.datum import Link, compare_solutions, link_datums, link_document
+from gbvp.datum import Link, link_datums
+from gbvp.datum._link_document import compare_solutions, link_document
 from gbvp.datum._link_evidence import has_datum
 from gbvp.datum._link_files import read_gauges, read_ties
 from gbvp.io import Column, read_table, write_json

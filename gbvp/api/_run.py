@@ -13,8 +13,7 @@ from gbvp.core._atomic import atomic_folder, protect_inputs
 from gbvp.core._grid import make_grid
 from gbvp.core._progress import step
 from gbvp.core._types import PathLike
-from gbvp.datum import link_document
-from gbvp.datum._link_document import link_table
+from gbvp.datum._link_document import link_document, link_table
 from gbvp.gravity._gridding import LAYERS
 from gbvp.io import write_grid, write_json, write_table
 from gbvp.workflow import Result

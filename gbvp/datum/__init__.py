@@ -1,7 +1,6 @@
 """Error budgets, the station check, the datum link and conversion surfaces."""
 
 from gbvp.datum._link import Link, link_datums
-from gbvp.datum._link_document import compare_solutions, link_document
 from gbvp.datum._surface.fit import SurfaceFit
 from gbvp.datum._surface.lookup import Surfaces
 from gbvp.datum._surface.settings import SurfaceSettings
@@ -11,7 +10,5 @@ __all__ = [
     "SurfaceFit",
     "SurfaceSettings",
     "Surfaces",
-    "compare_solutions",
     "link_datums",
-    "link_document",
 ]

@@ -9,7 +9,6 @@ from gbvp.core._types import MGAL, Floats
 from gbvp.reference import GRS80, permanent_tide_gravity
 
 QUANTITIES = ("gravity_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
-FREE_AIR_GRADIENT = 0.3086  # mGal/m
 
 _UNITS = {1e-5: "m/s2", 1e-3: "Gal", 10.0: "micrometres/s2 (gravity units)", 1e3: "microGal", 1e4: "nm/s2"}
 

@@ -16,7 +16,7 @@ def answer(best: Solution, model: Solution) -> list[str]:
     if best.link is None or model.link is None:
         found = _stations(best, alone)
     else:
-        other = alone and model.link
+        other = model.link if alone else None
         found = (_offsets if len(best.link.offsets) else _zero)(best.link, other)
         found.append(f"{_scatter(best.link, other)} {_test(best.link)}".strip())
         if best.link.tilt:

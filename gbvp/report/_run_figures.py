@@ -168,7 +168,7 @@ def _misfit_maps(tables: dict[str, pd.DataFrame], first: pd.DataFrame) -> Figure
 def _extent(area: AreaField, stations: pd.DataFrame) -> Region:
     """The whole area, unless its data and stations fill only the middle of it."""
     places = pd.concat([table[["latitude_deg", "longitude_deg"]] for table in (area.points, stations)])
-    filled, whole = Region.around(*places.to_numpy().T, margin=0.5), area.area.region
+    filled, whole = Region.around(places["latitude_deg"], places["longitude_deg"], 0.5), area.area.region
     if area.field and whole.east - whole.west > 180:  # round a pole, only the grid's own seam will do
         return grid_region(area.field.grid["residual_mgal"])
     return min(filled, whole, key=lambda box: (box.east - box.west) * (box.north - box.south))

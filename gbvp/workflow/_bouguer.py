@@ -8,10 +8,10 @@ import pandas as pd
 from gbvp.gravity._collocation import collocate
 from gbvp.gravity._covariance import Covariance
 from gbvp.gravity._field import ResidualField, all_rows, on_grid, wanted_nodes
+from gbvp.reference._crust import BOUGUER_PLATE
 from gbvp.workflow._areas import Area
 from gbvp.workflow._known import KnownField
 
-_PLATE = 0.1119  # mGal/m
 _SCALE = 0.595 * 25_000.0  # m: the second-order Markov function then halves at 25 km
 _NOISE = 10.0  # mGal
 _PER_QUADRANT = 5
@@ -34,10 +34,10 @@ def bouguer_field(
     at = known.at(nodes.latitude, nodes.longitude, np.full(len(nodes), np.nan), ground, True)
     known_at_nodes = (
         at["gravity_disturbance_mgal"] + at["terrain_gravity_mgal"]
-    ).to_numpy() - _PLATE * ground
+    ).to_numpy() - BOUGUER_PLATE * ground
     known_at_data = (
         field.averaging
-        @ (points["model_mgal"] + points["terrain_mgal"] - _PLATE * points["height_m"]).to_numpy()
+        @ (points["model_mgal"] + points["terrain_mgal"] - BOUGUER_PLATE * points["height_m"]).to_numpy()
     )
     bouguer = data.values + known_at_data
     covariance = Covariance("markov", (float(np.var(bouguer)),), (_SCALE,))

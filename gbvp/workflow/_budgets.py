@@ -14,12 +14,12 @@ from gbvp.gravity._covariance import Sites
 from gbvp.gravity._field import ResidualField
 from gbvp.gravity._long_waves import SATELLITE_DEGREE
 from gbvp.gravity._spectrum import model_errors
+from gbvp.reference._crust import ROCK_DENSITY
 from gbvp.reference._ellipsoid import GRAVITATIONAL_CONSTANT
 from gbvp.workflow._integrals import Integral
 from gbvp.workflow._prepare import Prepared
 
 _AT_ONCE = 400
-_DENSITY = 2670.0  # kg/m3
 _GAMMA = 9.8  # m/s2
 
 
@@ -111,6 +111,6 @@ def _terrain_budget(prepared: Prepared, solution: str, rows: Ints, unseen: Float
         return Budget.of(rows.size, omission=np.diag(effect[rows] ** 2))
     # A wrong height acts as a wrong plate, out to the few cells over which a DEM's errors hang together.
     reach = max(3 * prepared.dem.spacing[0] * METRES_PER_DEGREE, 1000.0)
-    heights = 2 * np.pi * GRAVITATIONAL_CONSTANT * _DENSITY * terrain.sigma_height_m * reach / _GAMMA / 2
-    density = (terrain.sigma_density_kg_m3 / _DENSITY * effect[rows]) ** 2
+    heights = 2 * np.pi * GRAVITATIONAL_CONSTANT * ROCK_DENSITY * terrain.sigma_height_m * reach / _GAMMA / 2
+    density = (terrain.sigma_density_kg_m3 / ROCK_DENSITY * effect[rows]) ** 2
     return Budget.of(rows.size, terrain=np.diag(heights**2 + density * unseen))

@@ -15,8 +15,8 @@ from gbvp.core._types import MGAL, Floats
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._field import ResidualField, Residuals, estimate_field
 from gbvp.gravity._gridding import above, choose_spacing, smooth_ground
-from gbvp.gravity._reductions import FREE_AIR_GRADIENT
 from gbvp.gravity._screening import screen
+from gbvp.reference._crust import FREE_AIR_GRADIENT
 from gbvp.workflow._areas import Area
 from gbvp.workflow._bouguer import bouguer_field
 from gbvp.workflow._expected import expected_spectrum

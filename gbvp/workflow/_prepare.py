@@ -48,7 +48,7 @@ class Prepared:
 
 def prepare(project: Project, *, backend: str = "auto", cache: bool = True) -> Prepared:
     """Read a project's inputs, remove the known field from its gravity, and grid what is left."""
-    settings, backend = project.settings, resolve_backend(backend)
+    settings = project.settings
     store = Cache(cache)
     store.watch(terrain_files(project))
     dem = open_terrain(project)
@@ -58,6 +58,7 @@ def prepare(project: Project, *, backend: str = "auto", cache: bool = True) -> P
     _check_sizes(project, areas, sites)
     with step("Opening the model"):
         model = open_model(project)
+    backend = resolve_backend(backend)  # last, since it loads the compiler
     with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
         known = known_field(project, model, dem, areas, backend, store)
         height = heights_of(project, stations).values

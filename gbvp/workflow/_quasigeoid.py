@@ -8,6 +8,7 @@ from scipy import ndimage
 from gbvp.bvp import integrate_grid
 from gbvp.core._errors import warn
 from gbvp.core._grid import grid_axes, grid_spacing, make_grid, sample_grid
+from gbvp.core._names import datum_key
 from gbvp.core._sphere import Region
 from gbvp.core._types import MGAL, Floats
 from gbvp.ggm._geoid import geoid_separation
@@ -15,7 +16,7 @@ from gbvp.reference import height_anomaly
 from gbvp.workflow._integrals import QUANTITY, integration_options
 from gbvp.workflow._known import KnownField
 from gbvp.workflow._prepare import Prepared
-from gbvp.workflow._solve import Solution, datum_key
+from gbvp.workflow._solve import Solution
 
 _USUAL_SPACING = 1 / 60  # degrees
 

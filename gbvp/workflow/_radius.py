@@ -108,7 +108,7 @@ def _cases(prepared: Prepared, radii: list[float], kernels: list[Kernel]) -> Ite
         sample = sample_of(references[methods[0]].stations["cover"].to_numpy())
         for (radius, method, kernel), (integral, seconds) in timed.items():
             expected = expected_error(prepared, integral, sample) if method == methods[0] else np.nan
-            case = dict(zip(CASE, (radius, method, str(kernel)), strict=True))
+            case = dict[str, object](zip(CASE, (radius, method, str(kernel)), strict=True))
             yield _tables(prepared, case, integral, references[method], expected, seconds)
 
 

@@ -7,10 +7,12 @@ import pandas as pd
 
 from gbvp.core._errors import some, warn
 from gbvp.core._least_squares import least_squares
+from gbvp.core._names import datum_key
 from gbvp.core._progress import step
 from gbvp.core._types import Floats, Ints
-from gbvp.datum import Link, compare_solutions, link_datums
+from gbvp.datum import Link, link_datums
 from gbvp.datum._budget import Budget
+from gbvp.datum._link_document import compare_solutions
 from gbvp.datum._link_files import read_gauges, read_ties
 from gbvp.reference import GRS80, height_anomaly, ihrs_values
 from gbvp.workflow._budgets import station_budgets
@@ -105,11 +107,6 @@ def without_datum_bias(
                 offsets[each] * effects[datum_key(names[each])] for each in corrected
             )
     return potential, {str(names[each]): float(offsets[each]) for each in corrected}
-
-
-def datum_key(datum: str) -> str:
-    """The same for names that differ only in case or spaces."""
-    return "".join(datum.split()).casefold()
 
 
 def _solution(prepared: Prepared, name: str, integral: Integral | None) -> Solution:
