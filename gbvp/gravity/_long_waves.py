@@ -24,6 +24,7 @@ _POINTS, _CELLS = 1500, 400
 _TABLE_DEGREE, _TABLE_NODES = 2880, 1200
 # Priors on the logarithm of a band's variance: shared by the model's bands, each band's own, and the last.
 _SHARED, _OWN, _LAST = 1.5, 1.0, 0.5
+_WIDEST = 7.0  # bounds the logarithms, and so each band to 30 times its expected amplitude
 _TAILS = 3  # degrees of freedom of that prior, which is Student's
 
 
@@ -75,16 +76,19 @@ class CellMeans:
         logs = np.zeros(count)
         for _ in range(10):
             # Heavy tails: a model that the data show to be far better or worse than stated is taken as such.
-            prior = normal * min(1.0, (_TAILS + 1) / (_TAILS + logs @ normal @ logs))
+            loosened = min(1.0, (_TAILS + 1) / (_TAILS + (logs * shared) @ normal @ (logs * shared)))
+            prior = normal * np.where(np.outer(shared, shared), loosened, 1.0)
             inverse = np.linalg.inv(self.covariance(np.exp(logs)) + shifts @ shifts.T)
             weighted, scaled = inverse @ means, self.parts * np.exp(logs)[:, None, None]
             products = inverse @ scaled
             slope = (scaled @ weighted @ weighted - np.einsum("kii->k", products)) / 2 - prior @ logs
             information = products.reshape(count, -1) @ products.swapaxes(1, 2).reshape(count, -1).T / 2
             step = np.linalg.solve(information + prior, slope)
-            logs += 0.8 * step / max(1, np.abs(step).max() / 2)
+            logs = np.clip(logs + 0.8 * step / max(1, np.abs(step).max() / 2), -_WIDEST, _WIDEST)
         # An error budget needs the mean of the variance, which lies above its most probable value.
-        return np.exp(logs + np.diag(np.linalg.inv(information + prior)) / 2)
+        # Under heavy tails that mean has no bound, so the spread counts only as far as the normal prior's.
+        spread = np.diag(np.linalg.inv(information + normal))
+        return np.exp(logs + spread / 2)
 
     def scaled(self, spectrum: Floats, scales: Floats) -> Floats:
         """The spectrum with each band multiplied by its factor."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.bvp import integrate_grid, integration_function
+from gbvp.bvp import integrate_grid, least_squares_function
 from gbvp.core._errors import warn
 from gbvp.core._grid import grid_axes
 from gbvp.core._progress import note, step
@@ -30,6 +30,7 @@ _OF_THE_INTEGRAL = {
     *("methods", "radius_deg", "continuation", "ellipsoidal"),
     *("modification", "modification_degree", "taper_degrees", "edge_zero"),
 }
+_FIRST_RADIUS, _FIRST_DEGREE = 2.0, 1080  # the cap of a first integral, and the degrees that it weighs
 _MANY_REJECTED = 0.05
 _SURVEY_COLUMNS = ["survey", "airborne", "estimate_bias", "prior_sigma_mgal"]
 
@@ -169,9 +170,9 @@ def _brought_down(points: pd.DataFrame, surface: xr.DataArray, known: KnownField
 def _with_both_quantities(field: ResidualField, anomaly: Floats, degree: int, backend: str) -> ResidualField:
     """Residual anomalies and disturbances differ by 2T/R. That is small, so a first T is good enough."""
     residual = field.grid["residual_mgal"]
-    potential = integrate_grid(
-        residual, integration_function("stokes", 1.0, degree), continuation="none", backend=backend
-    )
+    signal, noise = (part[: _FIRST_DEGREE + 1] for part in field.spectra_to_weigh(degree))
+    function = least_squares_function("stokes", _FIRST_RADIUS, signal, noise)
+    potential = integrate_grid(residual, function, continuation="none", backend=backend)
     difference = 2 * potential.values / EARTH_RADIUS / MGAL
     share = anomaly[0] if np.ptp(anomaly) == 0 else field.regrid(anomaly, levelled=False).clip(0, 1)
     grid = field.grid.assign(

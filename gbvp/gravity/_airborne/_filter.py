@@ -19,8 +19,6 @@ _DIFFUSION = 1 / 6  # the step at which repeated second differences are closest 
 
 def spectral_resolution(bins: Profile) -> float:
     """Half the wavelength below which the lines hold only 0.25 mGal RMS, white noise aside; at most 5 km."""
-    from scipy import signal  # slow to import, and no other gravity needs it
-
     first, size = runs(bins.stretch)
     spacing, window = float(np.median(bins.spacing)), int(min(256, np.median(np.repeat(size, size)) - 1))
     if window < 8:
@@ -33,13 +31,22 @@ def spectral_resolution(bins: Profile) -> float:
         return spacing
     # Differences flatten the spectrum, so that the long waves do not leak into the short ones.
     segments = np.diff(bins.value)[np.concatenate(starts)[:, None] + np.arange(window)]
-    frequency, power = signal.periodogram(segments, window="hann", scaling="density")
+    frequency, power = _periodogram(segments)
     # For a Gaussian series the upper quartile is ln 4 times the mean, and a few bad lines do not move it.
     power = np.percentile(power[:, 1:], 75, axis=0) / np.log(4) / (2 * np.sin(np.pi * frequency[1:])) ** 2
     white = np.mean(power[-max(power.size // 3, 2) : -1])
     shorter = np.cumsum((power - white)[::-1])[::-1] / window
     last = np.flatnonzero(shorter > _NEGLIGIBLE_MGAL**2).max(initial=0)
     return max(min(spacing / (2 * frequency[1:][last]), _COARSEST_M, window * spacing / 6), spacing)
+
+
+def _periodogram(rows: Floats) -> tuple[Floats, Floats]:
+    """As ``scipy.signal.periodogram`` with Hann's window, which takes a second to import."""
+    size = rows.shape[1]
+    window = np.hanning(size + 1)[:-1]
+    power = np.abs(np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)) ** 2 / (window @ window)
+    power[:, 1 : (size + 1) // 2] *= 2
+    return np.fft.rfftfreq(size), power
 
 
 def smooth(nodes: Profile, values: Floats, wavelength: Floats) -> Floats:
