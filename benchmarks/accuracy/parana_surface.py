@@ -36,7 +36,7 @@ def residuals(quasigeoid: xr.DataArray) -> pd.DataFrame:
     )
     base = default["observed_correction_m"]
     columns = {
-        "hgeoHNOR2020 (not withheld)": (ibge["normal_height_m"] - ibge["given_normal_height_m"]).to_numpy(),
+        "hgeoHNOR2020 (not withheld)": (ibge["normal_height_m"] - ibge["input_normal_height_m"]).to_numpy(),
         "quasigeoid, less its mean": base - base.mean(),
         "default, left out": default["cv_residual_m"],
         "preset ibge, left out": preset["cv_residual_m"],

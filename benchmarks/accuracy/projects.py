@@ -72,7 +72,7 @@ title = "Paraná"
 [stations]
 file = {_quoted(data / "gnss_levelling.txt")}
 tide_system = "mean_tide"
-sigma_normal_height_m = 0.08
+sigma_normal_height_m = 0.06
 
 [model]
 source = "egm2008"

@@ -82,7 +82,7 @@ def _add_link(page: Page, result: Result, link: Link) -> None:
     page.table(
         link_table(links, "solutions").drop(columns="errors"),
         caption="The global test of the stated errors, two-sided at 5%. Each sigma of the link has been "
-        "multiplied by the scale. Those of the stations have not.",
+        "multiplied by the scale. Those of the stations have only if the project has no gravity.",
         digits={"variance_factor": 2, "scale": 2},
     )
     if link.tilt:
