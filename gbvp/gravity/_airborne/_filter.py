@@ -46,7 +46,7 @@ def _periodogram(rows: Floats) -> tuple[Floats, Floats]:
     window = np.hanning(size + 1)[:-1]
     power = np.abs(np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)) ** 2 / (window @ window)
     power[:, 1 : (size + 1) // 2] *= 2
-    return np.fft.rfftfreq(size), power
+    return np.arange(power.shape[1]) / float(size), power
 
 
 def smooth(nodes: Profile, values: Floats, wavelength: Floats) -> Floats:
