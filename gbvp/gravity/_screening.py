@@ -10,6 +10,7 @@ from gbvp.gravity._collocation import leave_one_out
 from gbvp.gravity._covariance import Sites
 from gbvp.gravity._covariance_fit import fit_covariance
 from gbvp.gravity._neighbours import cell_labels, nearest
+from gbvp.gravity._runs import offset_runs
 
 _SAME_PLACE = 1.0  # m
 _FEWEST = 12  # with fewer sites, nothing can be called a blunder
@@ -23,6 +24,7 @@ def screen(sites: Sites, values: Floats, noise: Floats, *, backend: str = "auto"
 
     Of several values at one place, the one that best fits its surroundings stays. A blunder misses its
     prediction from the others by five standard deviations, which are widened where the field is rough.
+    Neighbours that share one blunder are tested together.
     """
     reasons = _repeats(sites, values)
     kept = np.setdiff1d(np.arange(len(sites)), list(reasons))
@@ -74,6 +76,15 @@ def _blunders(sites: Sites, values: Floats, noise: Floats, backend: str) -> dict
     values = values - np.median(values)
     fit = fit_covariance(sites[sound], values[sound], noise=noise[sound])
     noise = np.sqrt(noise**2 + np.mean(fit.noise**2 - noise[sound] ** 2))
+    for _ in range(2):  # a long run sways the vote that finds it, so its ends may show only after
+        rows = np.flatnonzero(kept)
+        runs = list(offset_runs(fit.covariance, sites[rows], values[rows], noise[rows], _LIMIT))
+        for run, offset in runs:
+            reason = f"blunder: one of {run.size} neighbours that lie {offset:+.1f} mGal from those around"
+            reasons |= dict.fromkeys(rows[run].tolist(), reason)
+            kept[rows[run]] = False
+        if not runs:
+            break
     score, miss, changed = np.zeros(len(sites)), np.zeros(len(sites)), kept.copy()
     for _ in range(_PASSES):
         among = changed[kept]

@@ -54,3 +54,18 @@ def test_screening_spares_rough_ground_and_finds_a_small_blunder_in_the_plain():
     reasons = screen(sites, values, np.full(2500, 0.3))
     assert reasons[blunder].startswith("blunder: +1")
     assert len(reasons) < 0.005 * 2500
+
+
+def test_screening_finds_a_traverse_with_a_wrong_base_and_spares_a_real_anomaly_of_that_size():
+    rng = np.random.default_rng(1)
+    road = np.linspace(0.1, 0.9, 60)
+    latitude = np.append(rng.uniform(0, 1, 900), 0.3 + 0.05 * np.sin(9 * road))
+    longitude = np.append(rng.uniform(0, 1, 900), road)
+    squared = ((latitude - 0.75) ** 2 + (longitude - 0.5) ** 2) * 111**2  # km2
+    buried = 25 * 8**3 / (squared + 8**2) ** 1.5  # a point mass 8 km down
+    values = 4 * np.sin(11 * latitude) * np.cos(8 * longitude) + buried + rng.normal(size=960)
+    wrong = np.arange(915, 945)
+    values[wrong] += 25
+    reasons = screen(Sites(latitude, longitude), values, np.ones(960))
+    assert {index for index, reason in reasons.items() if "neighbours that lie +2" in reason} == set(wrong)
+    assert len(reasons) - wrong.size < 0.005 * 960
