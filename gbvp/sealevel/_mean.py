@@ -58,7 +58,7 @@ def mean_sea_level(times: ArrayLike, level: ArrayLike) -> MeanSeaLevel:
     fit = least_squares(design, level)
     sigma = white = np.full(2, np.nan)
     if fit.degrees_of_freedom >= _LEAST_FREEDOM:
-        sigma = _sigmas(np.rint((hours - hours[0]) / step), design, fit.residuals, fit.gain)
+        sigma = _sigmas(_places(hours, step), design, fit.residuals, fit.gain)
         white = np.sqrt(np.diag(fit.covariance) * fit.variance_factor)
     slope = [1000 * float(values[1]) if trend else np.nan for values in (fit.parameters, sigma, white)]
     epoch = pd.Timestamp(from_hours(middle)[()])
@@ -72,6 +72,11 @@ def mean_sea_level(times: ArrayLike, level: ArrayLike) -> MeanSeaLevel:
         slope[2],
         bool(seasonal),
     )
+
+
+def _places(hours: Floats, step: float) -> Floats:
+    """Each time's count of steps from the first. Months differ in length, so each interval is rounded."""
+    return np.append(0, np.cumsum(np.maximum(np.rint(np.diff(hours) / step), 1)))
 
 
 def _correlations(lags: Floats) -> Iterator[Floats]:
@@ -91,10 +96,7 @@ def _sigmas(steps: Floats, design: Floats, residuals: Floats, gain: Floats) -> F
     freedom = residuals.size - design.shape[1]
     likelihoods, variances = [], []
     for by_lag in _correlations(np.arange(apart.max() + 1.0)):
-        correlation = by_lag[apart]
-        correlation[apart == 0] = 0.999  # uneven times can round to one step
-        np.fill_diagonal(correlation, 1.0)
-        factor = linalg.cholesky(correlation, lower=True, check_finite=False)
+        factor = linalg.cholesky(by_lag[apart], lower=True, check_finite=False)
         white = linalg.solve_triangular(factor, np.column_stack([design, residuals]), lower=True)
         fit = least_squares(white[:, :-1], white[:, -1])
         spread = np.linalg.slogdet(fit.covariance)[1] / 2 - np.log(np.diag(factor)).sum()

@@ -30,3 +30,10 @@ def test_the_trends_interval_holds_the_truth(memory):
 def test_a_few_values_have_a_mean_and_no_error():
     mean = mean_sea_level(MONTHS[:3], [1.0, 2.0, 6.0])
     assert mean.mean_m == approx(3) and np.isnan([mean.sigma_m, mean.trend_mm_per_year]).all()
+
+
+def test_calendar_months_of_white_noise_get_about_the_textbook_errors():
+    months = pd.date_range("1960-01-01", periods=480, freq="MS")
+    mean = mean_sea_level(months, np.random.default_rng(1).normal(7, 0.05, 480))
+    assert 0.9 < mean.sigma_m / (0.05 / 480**0.5) < 3
+    assert 0.9 < mean.trend_sigma_mm_per_year / (50 * 12**0.5 / 40 / 480**0.5) < 2
