@@ -24,6 +24,12 @@ class Graph:
         codes, marks = pd.factorize(sections[["from", "to"]].to_numpy(dtype=object).ravel())
         return cls(codes[0::2], codes[1::2], len(marks)), pd.Index(marks, name="id", dtype=object)
 
+    def only(self, edges: Bools) -> tuple["Graph", Bools]:
+        """The graph of some of the edges, and which vertices it keeps."""
+        kept = Graph(self.tail[edges], self.head[edges], self.size).degrees() > 0
+        number = np.cumsum(kept) - 1
+        return Graph(number[self.tail[edges]], number[self.head[edges]], int(kept.sum())), kept
+
     def degrees(self) -> Ints:
         """The number of edge ends at each vertex."""
         return np.bincount(np.concatenate([self.tail, self.head]), minlength=self.size)

@@ -74,6 +74,8 @@ def _way_round(
                 vertex, edge = came[vertex]
                 path.add(edge)
             return path
+        if len(neighbours[vertex]) > _MOST_VISITS:  # a hub would be gone through again for every loop
+            break
         for other, edge, length in neighbours[vertex]:
             if other not in came:
                 heapq.heappush(queue, (distance + length, other, vertex, edge))

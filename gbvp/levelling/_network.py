@@ -23,6 +23,7 @@ from gbvp.levelling._snooping import MOST_SUSPECTS, global_test, significance, s
 from gbvp.levelling._solve import Control, Solution, free_datum, solve
 
 _FEW_LOOPS = 5
+_EXACT = 0.001  # of the stated errors; misclosures this small are rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,10 @@ def adjust_network(
     """
     fixed = {str(name).strip(): height for name, height in (fixed or {}).items()}
     sigmas = {str(name).strip(): sigma for name, sigma in (fixed_sigmas or {}).items()}
-    sections, all_marks = weighed_sections(sections, sigma_km, physical=system is not None)
-    sections, unconnected = connected_sections(sections, all_marks, list(fixed), free)
-    graph, ids = Graph.of(sections)
+    sections, graph, all_marks = weighed_sections(sections, sigma_km, physical=system is not None)
+    used, unconnected = connected_sections(graph, all_marks, list(fixed), free, sections.attrs.get("source"))
+    graph, adjusted = graph.only(used)
+    sections, ids = sections[used], all_marks[adjusted]
     control = control_of(ids, fixed, sigmas, free)
     differences, variances = sections["height_difference_m"].to_numpy(), sections["sigma_m"].to_numpy() ** 2
     if system is not None:  # in dynamic heights, which are geopotential numbers in the unit of the sigmas
@@ -89,7 +91,7 @@ def adjust_network(
         heights["geopotential_number_m2s2"] = number = height * system.reference_gravity
         heights["height_m"] = system.height(number, latitude, gravity)
     if not free:  # a known mark that no section uses keeps what it was given
-        for name in set(fixed).difference(ids):
+        for name in set(fixed).intersection(all_marks[~adjusted]):
             heights.loc[name, ["height_m", "sigma_m"]] = fixed[name], sigmas.get(name, 0.0)
 
     lines = tables.lines_table(sections, ids, differences, solution, scale)
@@ -138,13 +140,16 @@ def _scale(solution: Solution, a_priori: bool, weighted: bool) -> float:
     factor = float(np.sqrt(solution.fit.weighted_squares / freedom))
     if weighted:  # good levelling does not make a known height better than it was stated to be
         return max(factor, 1.0)
-    if factor < 1 and (freedom < _FEW_LOOPS or factor < 0.02):
+    if factor < _EXACT:
         warn(
-            f"sigma_m is scaled by {factor:.2g} from the misclosures of only {freedom} loop(s), and may be "
+            "The loops close almost exactly, as if the sections had been adjusted before. They say nothing "
+            "of the precision, so sigma_m is the a priori value"
+        )
+        return 1.0
+    if factor < (1 if freedom < _FEW_LOOPS else 0.02):
+        warn(
+            f"sigma_m is scaled by {factor:.2g} from the misclosures of {freedom} loop(s), and may be "
             "too small. --a-priori keeps the stated precision"
-            if freedom < _FEW_LOOPS
-            else "The loops close almost exactly, as if the sections had been adjusted before, so sigma_m "
-            "is near zero. --a-priori keeps the stated precision"
         )
     return factor
 

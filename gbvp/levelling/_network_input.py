@@ -8,7 +8,7 @@ import pandas as pd
 
 from gbvp.core._checks import refuse, within
 from gbvp.core._errors import InputError, some, warn
-from gbvp.core._types import Floats
+from gbvp.core._types import Bools, Floats
 from gbvp.levelling._checks import ends, need, texts, values
 from gbvp.levelling._graph import Graph
 from gbvp.levelling._heights import HeightSystem
@@ -41,8 +41,8 @@ def section_names(sections: pd.DataFrame) -> str:
 
 def weighed_sections(
     sections: pd.DataFrame, sigma_km: float, physical: bool
-) -> tuple[pd.DataFrame, pd.Index]:
-    """The usable sections with their `sigma_m`, and all the marks that the table names."""
+) -> tuple[pd.DataFrame, Graph, pd.Index]:
+    """The sections with their `sigma_m`, their graph, and the marks that it numbers."""
     sections = ends(sections)
     length, sigma = section_sigmas(sections, sigma_km)
     if physical:
@@ -55,32 +55,32 @@ def weighed_sections(
     sections = sections[["from", "to"]].assign(
         height_difference_m=values(sections, "height_difference_m"), length_km=length, sigma_m=sigma
     )
-    marks = Graph.of(sections)[1]
-    if (closed := (sections["from"] == sections["to"]).to_numpy()).any():
+    graph, marks = Graph.of(sections)
+    if (closed := graph.tail == graph.head).any():
         warn(f"Left out, since they end at the mark where they start: {section_names(sections[closed])}")
-    if (copies := sections.duplicated(["from", "to", "height_difference_m", "length_km"])).any():
+    numbered = sections[["height_difference_m", "length_km"]].assign(tail=graph.tail, head=graph.head)
+    if (copies := numbered.duplicated().to_numpy()).any():
         warn(f"Listed twice with the same values, and counted twice: {section_names(sections[copies])}")
-    return sections[~closed], marks
+    return sections, graph, marks
 
 
 def connected_sections(
-    sections: pd.DataFrame, all_marks: pd.Index, known: list[str], free: bool
-) -> tuple[pd.DataFrame, list[list[str]]]:
-    """The sections that reach a known mark, or else the largest part; and the marks of each other part."""
-    source = sections.attrs.get("source")
+    graph: Graph, all_marks: pd.Index, known: list[str], free: bool, source: str | None
+) -> tuple[Bools, list[list[str]]]:
+    """Which sections reach a known mark, or else the largest part; and the marks of each other part."""
     if not known and not free:
         raise InputError("no height is known", "Give one with --fix ID=HEIGHT, or use --free", file=source)
+    is_known = all_marks.isin(known)
+    found = set(all_marks[is_known])
     for name in known:
-        if name not in all_marks:
+        if name not in found:
             near = difflib.get_close_matches(name, all_marks[:100_000], 1)
             remedy = f"Did you mean {near[0]}?" if near else f"Its marks are {some(all_marks, 5)}"
             raise InputError(f"no section starts or ends at the known mark {name!r}", remedy, file=source)
-    graph = Graph(
-        all_marks.get_indexer(sections["from"]), all_marks.get_indexer(sections["to"]), len(all_marks)
-    )
     part = graph.parts()
-    reached = np.isin(part, part[all_marks.get_indexer(known)] if known else np.bincount(part).argmax())
-    if not reached[graph.tail].any():
+    reached = np.isin(part, part[is_known] if known else np.bincount(part).argmax())
+    used = reached[graph.tail] & (graph.tail != graph.head)
+    if not used.any():
         raise InputError("no section leads from a known mark to another mark", "Check the ids", file=source)
     others = [list(names) for _, names in pd.Series(all_marks[~reached]).groupby(part[~reached])]
     if others:
@@ -90,7 +90,7 @@ def connected_sections(
             f" and are left blank: {some((f'({some(names, 6)})' for names in others), 5)}. "
             "Add the missing section, or give a height in each part with --fix"
         )
-    return sections[reached[graph.tail]], others
+    return used, others
 
 
 def control_of(ids: pd.Index, fixed: Mapping[str, float], sigmas: Mapping[str, float], free: bool) -> Control:
@@ -104,10 +104,11 @@ def control_of(ids: pd.Index, fixed: Mapping[str, float], sigmas: Mapping[str, f
             raise InputError(cause, "Leave the sigma out, or use --fix without --free", key="--fix-sigma")
     if not fixed:
         return Control(np.arange(len(ids)), np.zeros(len(ids)), np.zeros(len(ids)))
-    names = [name for name in fixed if name in ids]
+    marks = np.flatnonzero(ids.isin(list(fixed)))
+    names = ids[marks]
     given = np.array([sigmas.get(name, 0.0) for name in names], dtype=float)
     heights = np.array([fixed[name] for name in names], dtype=float)
-    return Control(ids.get_indexer(names), heights, np.where(given < _LEAST_SIGMA, 0, given**2))
+    return Control(marks, heights, np.where(given < _LEAST_SIGMA, 0, given**2))
 
 
 def look_up(marks: pd.DataFrame, ids: pd.Index, name: str) -> Floats:

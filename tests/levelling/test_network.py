@@ -230,3 +230,10 @@ def test_a_loop_in_the_normal_field_closes_only_in_geopotential():
         adjust_network(table, {"0": 1500}, system=HeightSystem("dynamic"), marks=marks.drop(7))
     with pytest.raises(InputError, match="already corrected"):
         adjust_network(table.assign(height_type="normal"), {"0": 0}, system=HeightSystem(), marks=marks)
+
+
+def test_a_loop_that_closes_exactly_does_not_give_errors_of_zero():
+    loop = sections(("A", "B", 1.1, 1), ("B", "C", 2.2, 2), ("C", "A", -3.3, 1))
+    with pytest.warns(GbvpWarning, match="close almost exactly"):
+        heights = adjust_network(loop, {"A": 10}).heights
+    assert list(heights["sigma_m"]) == pytest.approx([0, 0.002 * 0.75**0.5, 0.002 * 0.75**0.5])
