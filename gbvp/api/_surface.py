@@ -11,6 +11,7 @@ from gbvp.api._surface_apply import SurfaceSource, normal_heights, open_surfaces
 from gbvp.core._atomic import atomic_folder, protect_inputs
 from gbvp.core._checks import refuse
 from gbvp.core._errors import InputError, collect_warnings, some, warn
+from gbvp.core._names import datum_key
 from gbvp.core._types import PathLike
 from gbvp.datum._surface import store
 from gbvp.datum._surface.areas import adopted
@@ -135,6 +136,7 @@ def _stations(table: pd.DataFrame) -> pd.DataFrame:
     datum = table.get("datum", pd.Series("", index=table.index)).fillna("").astype(str).str.strip()
     if (datum == "").all():
         datum[:] = _UNNAMED
+    datum = datum.groupby(datum.map(datum_key).to_numpy()).transform("first")
     refuse(table, (datum == "") & difference.notna(), "the station has no datum", "Name it")
     if (datum == "").any():
         warn(f"{np.sum(datum == '')} stations have neither a datum nor both heights, and are left out")

@@ -77,8 +77,12 @@ def surface_apply(
     forward = to == "normal" or (
         to == "auto" and (ellipsoidal.notna().any() or normal_heights(table).isna().all())
     )
-    stated = found.index(datum) if datum is not None else None if forward else _stated_datums(table, found)
-    result = found.lookup_stated(*positions(table), stated).set_index(table.index)
+    if datum is not None:
+        result = found.lookup(*positions(table), datum=datum)
+    else:
+        stated = _datum_codes(table, found)[0] if forward else _stated_datums(table, found)
+        result = found.lookup_stated(*positions(table), stated, binding=not forward)
+    result = result.set_index(table.index)
     if forward:
         result.insert(0, "normal_height_m", ellipsoidal - result["factor_m"])
     else:
@@ -159,6 +163,8 @@ def normal_heights(table: pd.DataFrame) -> pd.Series:
 
 def _datum_codes(table: pd.DataFrame, found: Surfaces) -> tuple[Ints, list[str]]:
     """Each point's stated datum as a position among the surfaces, or -1, and the names that are unknown."""
+    if "datum" not in table:
+        return np.full(len(table), -1), []
     codes, names = pd.factorize(table["datum"])
     places = [found.find(name) for name in names]
     unknown = [name for name, place in zip(names, places, strict=True) if name and place < 0]
@@ -166,8 +172,6 @@ def _datum_codes(table: pd.DataFrame, found: Surfaces) -> tuple[Ints, list[str]]
 
 
 def _stated_datums(table: pd.DataFrame, found: Surfaces) -> Ints:
-    if "datum" not in table:
-        return np.full(len(table), -1)
     codes, unknown = _datum_codes(table, found)
     if unknown and len(found.datums) > 1:
         raise InputError(

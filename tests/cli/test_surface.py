@@ -266,3 +266,10 @@ def test_a_refit_takes_away_the_grids_of_datums_that_are_gone(cli, country, tmp_
         "coast_sigma.tif",
         "mine_factor.tif",
     }
+
+
+def test_two_spellings_of_a_datum_give_one_surface(country):
+    stations = pd.read_csv(country / "stations.csv").query("datum == 'South'")[:6]
+    with warnings.catch_warnings(action="ignore"):
+        fit = api.surface_fit(stations.assign(datum=["South", "SOUTH"] * 3), country / "base.tif")
+    assert fit.surfaces.datums == ["South"]

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.path import Path as Outline
 from scipy.interpolate import CubicSpline
 
+from gbvp import api
 from gbvp.core import InputError
 from gbvp.core._grid import make_grid
 from gbvp.core._sphere import Region, spherical_distance
@@ -99,3 +101,13 @@ def test_a_hull_reaches_its_margin(latitude):
     phi = phi.clip(-90, 90)
     km, inside = 111.2 * spherical_distance(latitude, 179.9, phi, lam), area.contains(phi, lam)
     assert inside[km < 48].all() and not inside[km > 52].any()
+
+
+def test_in_overlapping_hulls_a_point_keeps_the_datum_that_it_names():
+    hulls = (box("a", 172, 182, -3, 3, hull=True), box("b", 178, 188, -3, 3, hull=True))
+    surfaces = Surfaces((level("a", 1.0, [[0, 177]]), level("b", 2.0, [[0, -177]])), hulls)
+    points = pd.DataFrame({"latitude_deg": 0.0, "longitude_deg": [179, 179, 175], "datum": ["B", "", "b"]})
+    with pytest.warns(UserWarning):
+        found = api.surface_apply(surfaces, points.assign(ellipsoidal_height_m=10.0))
+    assert list(found["normal_height_m"]) == pytest.approx([8, 9, 9])
+    assert list(found["status"]) == ["ok", "nearest_station", "ok"]

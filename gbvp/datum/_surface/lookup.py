@@ -98,18 +98,23 @@ class Surfaces:
         surface answers wherever it has a grid, and points beyond its area are ``extrapolated``.
         """
         phi, lam = np.broadcast_arrays(np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float))
-        return self.lookup_stated(phi.ravel(), lam.ravel(), None if datum is None else self.index(datum))
+        return self.lookup_stated(phi.ravel(), lam.ravel(), _NONE if datum is None else self.index(datum))
 
-    def lookup_stated(self, latitude: Floats, longitude: Floats, stated: Ints | int | None) -> pd.DataFrame:
-        """`lookup`, with the position of a datum for each point, or -1 where the areas are to decide."""
+    def lookup_stated(
+        self, latitude: Floats, longitude: Floats, stated: Ints | int, *, binding: bool = True
+    ) -> pd.DataFrame:
+        """`lookup`, with the position of a datum for each point, or -1 where the areas are to decide.
+
+        Unless it is `binding`, that datum only decides between hulls that overlap.
+        """
         factor, sigma = np.full((2, latitude.size), np.nan)
         chosen, status = np.empty(latitude.size, np.int16), np.empty(latitude.size, np.int8)
         for start in range(0, latitude.size, _PIECE):
             piece = slice(start, start + _PIECE)
             phi, lam = latitude[piece], longitude[piece]
-            chosen[piece], status[piece] = self._locate(phi, lam)
-            if stated is not None:
-                given = np.broadcast_to(stated, latitude.shape)[piece]
+            given = np.broadcast_to(stated, latitude.shape)[piece]
+            chosen[piece], status[piece] = self._locate(phi, lam, given)
+            if binding:
                 named = np.flatnonzero(given != _NONE)
                 status[start + named] = np.where(given[named] == chosen[start + named], OK, EXTRAPOLATED)
                 chosen[start + named] = given[named]
@@ -126,7 +131,7 @@ class Surfaces:
         }
         return pd.DataFrame(columns, copy=False)
 
-    def _locate(self, latitude: Floats, longitude: Floats) -> tuple[np.ndarray, np.ndarray]:
+    def _locate(self, latitude: Floats, longitude: Floats, stated: Ints) -> tuple[np.ndarray, np.ndarray]:
         chosen = np.full(latitude.size, self.find(self.unbounded[0]) if self.unbounded else _NONE, np.int16)
         status = np.full(latitude.size, OK, np.int8)
         hulls = {self.find(a.datum): a.contains(latitude, longitude) for a in self.areas if a.hull}
@@ -142,6 +147,9 @@ class Surfaces:
             ]
             chosen[contested] = np.array(list(hulls))[np.argmin(distances, axis=0)]
             status[contested] = NEAREST_STATION
+            for index, inside in hulls.items():
+                named = inside & (stated == index)
+                chosen[named], status[named] = index, OK
         for area in sorted((area for area in self.areas if not area.hull), key=lambda area: -area.size):
             inside = area.contains(latitude, longitude)
             chosen[inside], status[inside] = self.find(area.datum), OK
