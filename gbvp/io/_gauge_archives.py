@@ -16,11 +16,22 @@ _UHSLC_HEADER = re.compile(
     r"(?P<zone>[-+ \d]{4}) . (?P<offset>[-+ \d]{5})(?P<tied>.) MM *"
 )
 _UHSLC_HOURS = re.compile(r"\d{3}[A-Z] .{5,6}?(\d{4})([ \d]\d)([ \d]\d)([12])((?:[- \d]{4}\d){12}) *")
+_SERIES = re.compile(r"[hd](\d{3}[a-z])\d*\.|(\d+)\.rlrdata")
 _BINARY_TABLES = (".xlsx", ".xlsm", ".parquet", ".pq")
 
 
 def read_archive(path: Path) -> pd.DataFrame | None:
-    """``time``, ``level_m`` and ``flag`` from an archive's file; None if it is some other table."""
+    """``time``, ``level_m`` and ``flag`` from an archive's file; None if it is some other table.
+
+    ``series`` in its `attrs` is what the archive's file name says of the station and its zero.
+    """
+    table = _read(path)
+    if table is not None and (named := _SERIES.match(path.name.lower())):
+        table.attrs["series"] = named[1] or named[2]
+    return table
+
+
+def _read(path: Path) -> pd.DataFrame | None:
     if path.suffix.lower() in (".nc", ".nc4"):
         return _netcdf(path)
     if path.suffix.lower() in _BINARY_TABLES:
@@ -123,7 +134,7 @@ def _netcdf(path: Path) -> pd.DataFrame:
         with xr.open_dataset(path, engine="netcdf4") as data:
             level = data["sea_level"].squeeze(drop=True).load()
             position = {
-                f"{name}_deg": float(data[name[:3]].item())
+                f"{name}_deg": round(float(data[name[:3]].item()), 5)
                 for name in ("latitude", "longitude")
                 if name[:3] in data
             }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gbvp.core._errors import InputError, warn
+from gbvp.core._errors import InputError, some, warn
 from gbvp.io._columns import Column, reading_for
 from gbvp.io._gauge_archives import read_archive
 from gbvp.io._table import ColumnMap, Table, TableSource, open_cells
@@ -17,9 +17,16 @@ from gbvp.io._values import MISSING, Cut, line_of
 _UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 # Read as text, since the table reader refuses a bad cell and a gauge's record is full of them.
 _LEVEL = Column("level_m", "text", ("sea level", "water level", "height", "nivel", "nivel mar", "altura"))
-_SCHEMA = (Column("date", "text", ("data", "fecha")), Column("time", "text", ("hora",)), _LEVEL)
+_DAY, _CLOCK = ("year", "month", "day"), ("hour", "minute")
+_SCHEMA = (
+    *(Column(name, "text") for name in (*_DAY, *_CLOCK)),
+    Column("date", "text", ("data", "fecha")),
+    Column("time", "text", ("hora",)),
+    _LEVEL,
+)
 _REACH = 25.0  # m from the median; the largest tides and river floods stay under 20 m
 _LARGEST_RANGE = 18.0
+_END_OF_DAY = r"[ T]24:00(?::00)?$"
 _ZONE = r":\d\d(?:\.\d+)? ?(?:Z|UTC|GMT|[+-][\d:]+)$"
 
 
@@ -32,7 +39,7 @@ def read_gauge(
 ) -> pd.DataFrame:
     """Read one gauge's files into ``time`` (UTC), ``level_m``, ``flag``, ``file`` and ``line``.
 
-    A file is a UHSLC or PSMSL download, or a table with ``time`` (or ``date`` and ``time``) and ``level_m``.
+    A file is a UHSLC or PSMSL download, or a table with ``level_m`` and a time, whole or in parts.
     The flag is blank, ``missing``, ``corrupt``, ``bad time`` or ``flagged by the source``. `attrs` has the
     station's ``id`` and position if a file gives them.
 
@@ -46,7 +53,7 @@ def read_gauge(
         raise InputError(f"{unit!r} is not a unit of level", "Use m, cm, mm or ft", key="unit")
     if not abs(utc_offset_hours) <= 14:
         raise InputError(f"{utc_offset_hours} hours is not a time zone", "Give -14 to 14", key="utc_offset")
-    parts = []
+    parts, series = [], set()
     facts: dict[str, Any] = {}
     listed: Sequence[Any] = sources if isinstance(sources, list | tuple) else [sources]
     for source in listed:
@@ -57,10 +64,16 @@ def read_gauge(
         elif unit or utc_offset_hours:
             warn("UHSLC and PSMSL files state their own unit and time zone, which are used")
         name = "the table" if isinstance(source, pd.DataFrame) else str(source)
+        series.add(part.attrs.pop("series", None))
         facts = {**part.attrs, "source": name, **facts}
         parts.append(_without_wild(part, name).assign(file=Path(name).name, line=part.index))
     if not parts:
         raise InputError("no file is given", "Name a gauge's record")
+    if len(series - {None}) > 1:
+        warn(
+            f"The files are of the series {some(sorted(filter(None, series)))}, which share no zero. "
+            "Their joint mean and trend are wrong: analyse each apart"
+        )
     readings = pd.concat(parts, ignore_index=True)
     readings.attrs = facts
     return readings
@@ -72,7 +85,8 @@ def _table(source: TableSource, columns: ColumnMap | None, unit: str | None, off
         columns = {column.name: place for place, column in enumerate(_SCHEMA[-len(cells.headers) :], 1)}
     reader = Table(cells, _SCHEMA, columns, None)
     name = reader.cells.source
-    if "level_m" not in reader.places or not {"date", "time"} & set(reader.places):
+    given = set(reader.places)
+    if "level_m" not in given or not ({"date", "time"} & given or {"year", "month"} <= given):
         raise InputError(
             "there is no column of time, or none of level",
             "Name them, as in --column date=1 --column time=2 --column level_m=3",
@@ -85,6 +99,7 @@ def _table(source: TableSource, columns: ColumnMap | None, unit: str | None, off
     level = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
     level *= _UNITS[unit] if unit else stated.size if stated and stated.base == "m" else 1.0
     sentinel = text.str.fullmatch(r"-?9[9.,]+0*|-3276[78]([.,]0*)?") & (level.abs() > 9.98)
+    sentinel |= text.str.fullmatch(r"-999([.,]0*)?")  # in millimetres, within the sea's reach
     missing = (text.str.lower().isin(MISSING) | sentinel).to_numpy(dtype=bool)
     flag = np.select([times.isna(), missing, ~np.isfinite(level)], ["bad time", "missing", "corrupt"], "")
     if (flag == "bad time").mean() > 0.5:
@@ -97,14 +112,30 @@ def _table(source: TableSource, columns: ColumnMap | None, unit: str | None, off
 
 def _times(table: pd.DataFrame, offset: float, name: str) -> pd.Series:
     """Times in UTC, NaT where they cannot be read. One that names its zone keeps it."""
-    stamps = table["time" if "time" in table else "date"]
-    if {"date", "time"} <= set(table):
-        # A workbook's dates carry a midnight, and a row without its clock must not pass for one.
-        joined = table["date"].str.replace(r"[ T]00:00:00$", "", regex=True) + " " + stamps
-        stamps = stamps.mask(stamps.str.match(r"\d\d?:"), joined)
-    times = times_of(Cut(stamps, name, "time"), lenient=True)
+    stamps = _stamps(table)
+    late = stamps.str.contains(_END_OF_DAY).to_numpy(dtype=bool)
+    times = times_of(Cut(stamps.str.replace(_END_OF_DAY, " 00:00", regex=True), name, "time"), lenient=True)
     zoned = stamps.str.contains(_ZONE).to_numpy(dtype=bool)
-    return times - pd.to_timedelta(np.where(zoned, 0, round(offset * 3600)), unit="s").as_unit("s")
+    shift = 86_400 * late - np.where(zoned, 0, round(offset * 3600))
+    return times + pd.to_timedelta(shift, unit="s").as_unit("s")
+
+
+def _stamps(table: pd.DataFrame) -> pd.Series:
+    """Each row's date and clock as one text, from whichever columns hold them."""
+    date, clock = table.get("date"), table.get("time")
+    if date is None and {"year", "month"} <= set(table):
+        number = table["day"].str.zfill(2) if "day" in table else "16"
+        date = table["year"] + "-" + table["month"].str.zfill(2) + "-" + number
+    if date is None:
+        return table["time"]
+    day = date.str.replace(r"[ T]00:00:00$", "", regex=True)  # a workbook's dates carry a midnight
+    if clock is None:
+        if "hour" not in table or day.str.contains(":").any():
+            return date
+        clock = table["hour"]
+    minute = table["minute"].str.zfill(2) if "minute" in table else "00"
+    clock = clock.mask(clock.str.fullmatch(r"\d\d?"), clock.str.zfill(2) + ":" + minute)
+    return clock.mask(clock.str.match(r"\d\d?:"), day + " " + clock)  # a row without a clock has no time
 
 
 def _without_wild(table: pd.DataFrame, name: str) -> pd.DataFrame:

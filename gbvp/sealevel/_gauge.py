@@ -10,7 +10,7 @@ from gbvp.core._limits import GAUGE_YEARS
 from gbvp.core._progress import step
 from gbvp.sealevel._hourly import LONGEST_INTERVAL, fill_gaps, low_pass, to_whole_hours
 from gbvp.sealevel._mean import TREND_YEARS, MeanSeaLevel, mean_sea_level
-from gbvp.sealevel._screen import KEPT, episodes, screen
+from gbvp.sealevel._screen import KEPT, episodes, far_means, screen
 from gbvp.sealevel._tides import LEAST_HOURS, NEUTRAL_LATITUDE, Tide, analyse_tide
 from gbvp.sealevel._time import HOURS_PER_YEAR, from_hours, to_hours, usual_interval
 
@@ -78,6 +78,9 @@ def analyse_gauge(
     if sampled:
         with step("Analysing the tide"):
             hourly, tide, means = _hourly(used, latitude, max_gap_days, nodal)
+    elif len(far := means[far_means(means.to_numpy())]):
+        listed = some(f"{level:.2f} m on {time:%Y-%m-%d}" for time, level in far.items())
+        warn(f"These means are far from their neighbours, and are used as they are: {listed}")
     monthly = _averaged(means, "MS", _DAYS_FOR_A_MONTH if sampled or interval < 48 else 1)
     if (
         (sampled or interval < 48)

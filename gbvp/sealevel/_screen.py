@@ -42,6 +42,14 @@ def screen(readings: pd.DataFrame, *, limit_m: float | None = None) -> pd.DataFr
     return readings.assign(flag=flags, departure_m=departure)
 
 
+def far_means(level: Floats) -> Bools:
+    """Daily or longer means, in order of time, that are both 0.5 m and ten sigmas from those round them."""
+    if level.size < 7:
+        return np.zeros(level.size, dtype=bool)
+    departure = _from_neighbours(level, 3)
+    return np.abs(departure) > max(10 * robust_sigma(departure), 0.5)
+
+
 def episodes(screened: pd.DataFrame) -> pd.DataFrame:
     """Each event, step and stuck spell: its kind, start, end, readings and largest departure."""
     valid = screened[screened["flag"].isin([*KEPT, "stuck"])]

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from gbvp.core import InputError
+from gbvp.core import GbvpWarning, InputError
 from gbvp.io._gauges import read_gauge
 
 pytestmark = pytest.mark.filterwarnings("ignore::gbvp.core.GbvpWarning")
@@ -94,6 +94,34 @@ def test_a_loggers_table_in_local_time(read):
 def test_a_table_without_a_header(read):
     table = read("19/11/2005 19:30:00 4,178\n19/11/2005 19:36:00\n19/11/2005 19:42:00 4,154\n")
     assert table["level_m"].to_numpy() == approx([4.178, np.nan, 4.154], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("year,month,day,hour,level_m\n2004,2,9,5,1.5\n", "2004-02-09 05:00"),
+        ("Year,Month,Day,Hour,Minute,Level\n2004,2,9,5,6,1.5\n", "2004-02-09 05:06"),
+        ("year,month,level_m\n2004,2,1.5\n", "2004-02-16 00:00"),
+        ("date,hour,level_m\n2004-02-09,5,1.5\n", "2004-02-09 05:00"),
+        ("date,time,level_m\n29/02/2004,24:00,1.5\n", "2004-03-01 00:00"),
+        ("time,year,month,level_m\n2004-02-09 05:06,2004,2,1.5\n", "2004-02-09 05:06"),
+        ("date,hour,level_m\n2004-02-09 05:06,5,1.5\n", "2004-02-09 05:06"),
+    ],
+)
+def test_a_time_in_parts(read, text, time):
+    assert times(read(text)) == [time]
+
+
+def test_a_missing_code_in_millimetres_is_no_level(read):
+    table = read("time,level_mm\n2004-01-01 00:00,-999\n2004-01-01 01:00,-998\n")
+    assert list(table["flag"]) == ["missing", ""]
+
+
+def test_series_with_different_zeros_are_warned_of(tmp_path):
+    for name in ("h281a.csv", "h281b.csv"):
+        (tmp_path / name).write_text(HOURLY)
+    with pytest.warns(GbvpWarning, match="281a.*281b"):
+        read_gauge(sorted(tmp_path.iterdir()))
 
 
 def test_millimetres_do_not_pass_for_metres(read):

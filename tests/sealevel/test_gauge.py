@@ -154,3 +154,12 @@ def test_short_records_give_what_they_can(count):
 def test_readings_that_alias_the_tide_are_refused():
     with pytest.raises(InputError, match="does not resolve"):
         analyse_gauge(record(step="6h"))
+
+
+def test_a_monthly_mean_with_a_slipped_decimal_mark_is_warned_of():
+    level = np.random.default_rng(0).normal(1.5, 0.05, 30)
+    level[13] = 15
+    means = pd.DataFrame({"time": pd.date_range("2000-01-01", periods=30, freq="MS"), "level_m": level})
+    with collect_warnings() as said:
+        analyse_gauge(means)
+    assert any(message.rstrip(".").endswith("are: 15.00 m on 2001-02-01") for message in said)
