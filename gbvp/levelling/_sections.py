@@ -40,9 +40,16 @@ def orient_runs(runs: pd.DataFrame) -> pd.DataFrame:
     low, high = np.minimum(graph.tail, graph.head), np.maximum(graph.tail, graph.head)
     keys = pd.DataFrame({"low": low, "high": high, "line": texts(runs, "line", needed=False)})
     section = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
-    back = pd.Series(texts(runs, "run", needed=False)).str.lower().isin(_BACK).to_numpy()
+    labels = pd.Series(texts(runs, "run", needed=False)).str.lower()
+    lettered = (labels == "a").any()  # runs A, B and C have names, not directions
+    back = labels.isin([label for label in _BACK if len(label) > 1 or not lettered]).to_numpy()
     order = np.argsort(back, kind="stable")
     leader = order[np.unique(section[order], return_index=True)[1]][section]
+    if (alone := back[leader]).any():
+        warn(
+            f"There is no forward run of {section_names(runs[alone])}. The back run is taken to go against "
+            "its from and to, so its sign is reversed. If it goes with them, leave its run blank"
+        )
     turned = back | (graph.tail != graph.tail[leader])
     return runs.assign(
         **{"from": marks[graph.tail[leader]], "to": marks[graph.head[leader]]},

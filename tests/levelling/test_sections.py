@@ -213,3 +213,12 @@ def test_ibge_s_gravity_in_parana_from_the_other_agencies(validation_data):
     error = prediction.gravity - gravity["gravity_mgal"][unseen]
     assert np.sqrt(np.mean(error**2)) < 8  # what Table 4 of Luz asks for at a height of 500 m
     assert np.mean(np.abs(error) < 2 * prediction.sigma) == pytest.approx(0.95, abs=0.03)
+
+
+def test_runs_named_by_letters_keep_their_signs_and_a_lone_back_run_is_warned_of():
+    runs = pd.DataFrame({"from": list("PQR"), "to": list("QRS"), "height_difference_m": 1.0, "length_km": 1})
+    with pytest.warns(UserWarning):
+        assert list(pair_runs(runs.assign(run=list("ABC")))["height_difference_m"]) == [1, 1, 1]
+    with pytest.warns(UserWarning) as said:
+        assert list(pair_runs(runs.assign(run=list("NCN")))["height_difference_m"]) == [1, -1, 1]
+    assert "no forward run of Q to R" in str(said[0].message)
