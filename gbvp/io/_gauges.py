@@ -17,9 +17,9 @@ from gbvp.io._values import MISSING, Cut, line_of
 _UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 # Read as text, since the table reader refuses a bad cell and a gauge's record is full of them.
 _LEVEL = Column("level_m", "text", ("sea level", "water level", "height", "nivel", "nivel mar", "altura"))
-_DAY, _CLOCK = ("year", "month", "day"), ("hour", "minute")
 _SCHEMA = (
-    *(Column(name, "text") for name in (*_DAY, *_CLOCK)),
+    *(Column(name, "text") for name in ("year", "month", "day", "hour")),
+    Column("minute", "text", ("min",)),
     Column("date", "text", ("data", "fecha")),
     Column("time", "text", ("hora",)),
     _LEVEL,

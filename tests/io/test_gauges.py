@@ -100,7 +100,7 @@ def test_a_table_without_a_header(read):
     ("text", "time"),
     [
         ("year,month,day,hour,level_m\n2004,2,9,5,1.5\n", "2004-02-09 05:00"),
-        ("Year,Month,Day,Hour,Minute,Level\n2004,2,9,5,6,1.5\n", "2004-02-09 05:06"),
+        ("Year,Month,Day,Hour,Min,Level\n2004,2,9,5,6,1.5\n", "2004-02-09 05:06"),
         ("year,month,level_m\n2004,2,1.5\n", "2004-02-16 00:00"),
         ("date,hour,level_m\n2004-02-09,5,1.5\n", "2004-02-09 05:00"),
         ("date,time,level_m\n29/02/2004,24:00,1.5\n", "2004-03-01 00:00"),
