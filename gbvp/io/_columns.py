@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from gbvp.core._errors import InputError, some, warn
 from gbvp.io._units import Unit, plain, unit_named, unit_of
-from gbvp.io._vocabulary import ALIASES, ELEVATIONS, VAGUE_HEIGHTS
+from gbvp.io._vocabulary import ALIASES, ELEVATIONS, HEMISPHERES, MINUTES, SECONDS, VAGUE_HEIGHTS, height_keys
 
 ColumnMap: TypeAlias = Mapping[str, str | int]
 
@@ -18,11 +18,11 @@ ELLIPSOIDAL, NORMAL, ORTHOMETRIC = HEIGHTS = (
     "orthometric_height_m",
 )
 GRAVITY = ("gravity_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
+_ANGLES = ("latitude", "longitude")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _HARMLESS = re.compile(r"(?i)(wgs|grs|sirgas|itrf|etrs|igsn|igb|igs)[ -]?\d*|dec(imal)?\.?|utc|obs\.?|")
 _FILLERS = {"of", "the", "de", "da", "do", "del", "la", "in", "em", "en"}
-_SIDES = {"n": 1, "north": 1, "norte": 1, "e": 1, "east": 1, "leste": 1, "este": 1, "l": 1}
-_SIDES |= dict.fromkeys(("s", "south", "sul", "sur", "w", "west", "o", "oeste"), -1)
+_SIDES = {word: 1 if letter in "NE" else -1 for word, letter in HEMISPHERES.items()}
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Header:
 
 def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(text))
+    text = re.sub("^[Δ∆]g", "anomaly ", re.sub("^δg", "disturbance ", text))
     text = re.sub(r"^h\s*[-\u2212]\s*(?=hn?\b)", "h minus ", text, flags=re.IGNORECASE)
     return re.findall(r"[^\W_]+", text.lower())
 
@@ -94,12 +95,13 @@ def _ranks(column: Column) -> dict[str, int]:
     names = (column.name, *column.aliases, *ALIASES.get(column.name, ()))
     keys = [readings(name)[0 if unit_of(name) else -1].key for name in names]
     keys = [key for key in keys if key and not (key == "h" and column.name in HEIGHTS)]
+    keys += height_keys(column.name)
     return {key: rank for rank, key in reversed(list(enumerate(keys, 1)))}
 
 
 def reading_for(column: Column, header: str) -> Header:
     """How to read a header that holds `column`."""
-    ways = readings(header, column.kind in ("latitude", "longitude"))
+    ways = readings(header, column.kind in _ANGLES)
     known = [way for way in ways if way.key in _ranks(column)]
     return min(known, key=lambda way: bool(way.remark)) if known else ways[0]
 
@@ -112,6 +114,8 @@ def _rank(column: Column, header: str) -> float | None:
     rank = _ranks(column).get(way.key)
     if rank is None or "bouguer" in way.remark.lower():
         return None
+    if column.kind in _ANGLES and own is None and way.unit and way.unit.size == 1:
+        return rank  # an axis of a grid, in degrees or in metres
     if way.unit and (own is None or own.base != way.unit.base):
         # "g (m)" is told as a wrong unit if nothing else fits; "lat_min" is simply another column.
         return rank + 2000 if own and _BRACKETS.search(header) else None
@@ -149,6 +153,7 @@ def match_columns(
         if column.name not in places
         for index, header in enumerate(headers)
         if index not in places.values() and (rank := _rank(column, header)) is not None
+        if not (column.kind in _ANGLES and _holds_seconds(headers, index))
     )
     best: dict[str, float] = {}
     for rank, order, index in fits:
@@ -161,6 +166,15 @@ def match_columns(
             raise _twice(headers, places[name], index, name, file)
     _match_heights(headers, schema, places, file)
     return places
+
+
+def _holds_seconds(headers: Sequence[str], index: int) -> bool:
+    """After lat_d and lat_m, lat_s is no southern latitude."""
+    return index > 1 and bool(
+        re.fullmatch(SECONDS, headers[index])
+        and re.fullmatch(MINUTES, headers[index - 1])
+        and headers[index][:3] == headers[index - 1][:3]
+    )
 
 
 def _twice(headers: Sequence[str], first: int, second: int, name: str, file: str) -> InputError:

@@ -34,6 +34,7 @@ from gbvp.io._text import text_blocks
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _TOKEN = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_RUN_TOGETHER = re.compile(r"(\.\d{2,12})(?=-\d+\.\d\d)")  # as Fortran's fixed widths leave -25.50-149.25
 _ANGLES = (Column("latitude_deg", "latitude"), Column("longitude_deg", "longitude"))
 _AS_TEXT = {pa.string(): pd.StringDtype("pyarrow")}.get
 
@@ -117,12 +118,11 @@ def _with_whole_headers(rows: list[Row], lines: list[str], known: Known) -> list
 
 def _split(text: str, separator: str, first_line: int, source: str | None) -> Iterator[Row]:
     """Rows with their line numbers. Given a `source`, a quote that is never closed is an error."""
-    lines = text.split("\n")
     if separator == " ":
-        for number, line in enumerate(lines, first_line):
+        for number, line in enumerate(_RUN_TOGETHER.sub(r"\1 ", text).split("\n"), first_line):
             yield number, [a or b for a, b in _TOKEN.findall(line)] if '"' in line else line.split()
         return
-    index = 0
+    lines, index = text.split("\n"), 0
     opening = re.compile(rf'(^|[{separator}]) *"(?:[^"]|"")*$')
     closed = re.compile(rf'(^|(?<=[{separator}])) *"(?:[^"]|"")*"(?!")')
     while index < len(lines):

@@ -1,8 +1,7 @@
-"""Latitude and longitude from projected coordinates, or from columns of degrees, minutes and seconds."""
+"""Latitude and longitude from projected coordinates or from angles, checked."""
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,12 @@ from gbvp.core._types import Floats
 from gbvp.io._cells import Cells
 from gbvp.io._columns import Column, ColumnMap, match_columns, reading_for
 from gbvp.io._crs import horizontal_crs, to_degrees
+from gbvp.io._split_angles import find_parts, joined
 from gbvp.io._values import Cut, angles_of, numbers_of
 
 LATITUDE, LONGITUDE = "latitude_deg", "longitude_deg"
 PLANE = (Column("easting_m"), Column("northing_m"))
 _KINDS = {LATITUDE: "latitude", LONGITUDE: "longitude"}
-_PARTS = (
-    r"(?i)(.*[\W_]|lat|long?)?(m|mm|min|minutes?|minutos?)\W*|.*'\)?",
-    r"(?i)(.*[\W_]|lat|long?)?(s|ss|sec|seg|seconds?|segundos?)\W*|.*\"\)?",
-)
-_HEMISPHERE = r"(?i).*hem.*|(lat|lon).*(dir|ref)|(.*[\W_])?(n\W?s|e\W?w|[el]\W?o)"
 
 
 class Positions:
@@ -43,22 +38,10 @@ class Positions:
             if len(found) == 2:
                 places[LONGITUDE], places[LATITUDE] = found["easting_m"], found["northing_m"]
                 self.plane = True
-        self.split = {name: self._parts_after(places[name]) for name in _KINDS if name in places}
-        self.parts = {place for parts in self.split.values() for place in parts}
+        self._split: dict[str, list[int]] | None = None
+        self.parts: set[int] = set()  # the columns that became part of an angle
         # Projected coordinates are plain numbers, which `settle` reads.
         self.projected |= self.plane
-
-    def _parts_after(self, place: int) -> list[int]:
-        """The columns of minutes, seconds and hemisphere that follow one of degrees."""
-        parts: list[int] = []
-        for pattern in (*_PARTS, _HEMISPHERE):
-            after = place + len(parts) + 1
-            free = after < len(self.cells.headers) and after not in self.places.values()
-            header = self.cells.headers[after] if free else ""
-            metres = re.match(r"(?i)(?!lat|lon).+[\W_](m|mm)\W?$", header)
-            if re.fullmatch(pattern, header) and not metres and (parts or pattern != _PARTS[1]):
-                parts.append(after)
-        return parts
 
     def settle(self, values: dict[str, Any], cut: Callable[[int], Cut]) -> None:
         """Put degrees on WGS 84 into the values of a chunk."""
@@ -68,31 +51,21 @@ class Positions:
         if self.projected:
             values[LONGITUDE], values[LATITUDE] = self._from_plane(east, north)
         else:
-            for name, parts in self.split.items():
-                values[name] = self._joined(name, values[name], cut) if parts else values[name]
+            self._join(values, cut)
             _check_range(values[LATITUDE], values[LONGITUDE], north, east)
             if self.crs is not None:
                 values[LONGITUDE], values[LATITUDE] = self._transformed(
                     values[LONGITUDE], values[LATITUDE], east
                 )
 
-    def _joined(self, name: str, degrees: Floats, cut: Callable[[int], Cut]) -> Floats:
-        if (degrees[~np.isnan(degrees)] % 1).any():  # decimal degrees, which only a letter can follow
-            letters = [at for at in self.split[name] if re.fullmatch(_HEMISPHERE, self.cells.headers[at])]
-            self.parts -= set(self.split[name]) - set(letters)
-            self.split[name] = letters
-            if not letters:
-                return degrees
-        whole, parts = cut(self.places[name]), [cut(place).text().to_pandas() for place in self.split[name]]
-        if not parts[-1].str.fullmatch(r"[\d.,]*|[NSEWOLnsewol]").all():
-            self.parts -= {self.split[name][-1]}  # another column, which only looked like a hemisphere
-            parts.pop()
-        if not parts:
-            return degrees
-        text = whole.text().to_pandas().str.replace(r"^-?0$", "0", regex=True).str.lstrip("-")
-        text = text.where(~np.signbit(degrees), "-" + text)
-        joined = text.str.cat(parts, sep=" ").where(~np.isnan(degrees), "")
-        return angles_of(replace(whole, cells=joined.set_axis(whole.cells.index)), _KINDS[name])
+    def _join(self, values: dict[str, Any], cut: Callable[[int], Cut]) -> None:
+        if self._split is None:
+            angles = {kind: (self.places[name], values[name]) for name, kind in _KINDS.items()}
+            self._split = find_parts(self.cells.headers, list(self.places.values()), angles, cut)
+            self.parts = {place for parts in self._split.values() for place in parts}
+        for name, kind in _KINDS.items():
+            if parts := [cut(place) for place in self._split[kind]]:
+                values[name] = joined(kind, values[name], cut(self.places[name]), parts)
 
     def _from_plane(self, east: Cut, north: Cut) -> tuple[Floats, Floats]:
         crs = None if self.crs is None else horizontal_crs(self.crs)

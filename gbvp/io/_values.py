@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import Floats
 from gbvp.io._units import Unit, unit_named
+from gbvp.io._vocabulary import HEMISPHERES
 
 MISSING = {
     "",
@@ -40,6 +41,14 @@ _PART = r"(\d+(?:[.,]\d*)?)"
 _ANGLE = re.compile(
     rf"([NSEWOL])?\s*([-+])?\s*{_PART}"
     rf"(?:(?:\s*[°:D]\s*|\s+){_PART}(?:(?:\s*[':M]\s*|\s+){_PART}\s*(?:\"|'')?|\s*')?|\s*°)?\s*([NSEWOL])?"
+)
+# Rarer spellings, and the usual ones that they become.
+_RESPELLINGS = (
+    (r"^([-+]?)([\d.,]+(\"|''))$", r"\g<1>0°0'\2"),  # 30"
+    (r"^([-+]?)([\d.,]+'[\d.,\"' ]*)$", r"\g<1>0°\2"),  # 1'30"
+    (r"^(0+[°: ]\s*(0+[': ]\s*)?)-", r"-\1"),  # 0 -30 00
+    (r"^(\d+)-(\d\d)-([\d.,]+ ?[A-Z])$", r"\1 \2 \3"),  # 25-27-07.6S
+    (r"(\"|'')([.,]\d+)", r"\2\1"),  # 07".6
 )
 _ANGLE_SIGNS = str.maketrans("º˚\u2032\u2019\u2018\u00b4`\u2033\u201d\u201c", "°°'''''\"\"\"")
 
@@ -233,7 +242,7 @@ def parse_angle(word: str, kind: str) -> float:
     plain, _ = _without_unit(word, None)
     if _PLAIN.fullmatch(plain := plain.replace(",", ".")):
         return float(plain)
-    found = _ANGLE.fullmatch(word.upper()) if len(word) < 60 else None
+    found = _ANGLE.fullmatch(word.upper()) or _ANGLE.fullmatch(_respelled(word)) if len(word) < 60 else None
     if not found:
         raise ValueError(f"is not a {kind}")
     before, sign, *texts, after = found.groups()
@@ -251,6 +260,13 @@ def parse_angle(word: str, kind: str) -> float:
         raise ValueError("is not in degrees, minutes and seconds")
     degrees = sum(part / 60**power for power, part in enumerate(parts))
     return -degrees if sign == "-" or letter in tuple("SWO") else degrees
+
+
+def _respelled(word: str) -> str:
+    word = re.sub("[a-z]{3,}", lambda name: HEMISPHERES.get(name[0], name[0]), word.lower()).upper()
+    for rare, usual in _RESPELLINGS:
+        word = re.sub(rare, usual, word)
+    return word
 
 
 def other_column(cut: Cut, decimal: str) -> pd.Series:

@@ -95,6 +95,21 @@ SAME = {
     + angles(*DMS).partition("\n")[2].replace(" ", ";"),
     "dms and letters in columns": "id;Lat;Min;Seg;N/S;Long;Min;Seg;E/W;h;H;datum\n"
     + angles(*LETTERS).partition("\n")[2].replace(" ", ";"),
+    "dms under one letter each": "id;lat_d;lat_m;lat_s;lon_d;lon_m;lon_s;h;H;datum\n"
+    + angles(("0 -30 00", "-51 15 00"), *DMS[1:]).partition("\n")[2].replace(" ", ";"),
+    "dms under two rows of headers": "id;Latitude;;;Longitude;;;h;H;datum\n;G;M;S;G;M;S;(m);(m);\n"
+    + angles(*DMS).partition("\n")[2].replace(" ", ";"),
+    "hemispheres in the last columns": "id,lat,lon,h,H,datum,E/W,N/S\n"
+    + "".join(
+        f"{row.replace('-0.5', '0.5').replace(',-25', ',25').replace(',-5', ',5').replace(',-4', ',4')},{end}\n"
+        for row, end in zip(ROWS, ("W,S", "Oeste,Sul", "W,N"), strict=True)
+    ),
+    "rarer dms": angles(
+        ("-30'", "51°15' Oeste"), ("25-27-09.0S", "-49°45'00\".0"), ("2°07'30\" Norte", "52.5 West")
+    ),
+    "heights with their symbols": "Nome da Estação,lat,lon,Altitude geométrica (h),Normal height H (m),datum\n"
+    + BODY,
+    "fields run together": CLEAN.replace(",", " ").replace("4525 -", "4525-"),
     "dms with signs": angles(
         ("0°30'00\"S", "51º15\u203200\u2033 O"), ("S 25°27'09,0''", "49:45:00W"), ("2d07m30s", "52.5 W")
     ),
@@ -165,6 +180,8 @@ def test_units_are_converted(saved, header, cell, name, value):
         ("lat,lon,altitude\n1,2,5", "sea level", "normal_height_m", [5]),
         ("lat;lon;h\n1,5;2,5;1.234\n1,5;2,5;98", "read as 1234", "ellipsoidal_height_m", [1234, 98]),
         ("lat;lon;h\n1;2;1,234", "read as 1.234", "ellipsoidal_height_m", [1.234]),
+        ("Lat;;;Lon;;;h\n-25;30;0;-49;15;0;5", "parts of the latitude", "latitude_deg", [-25.5]),
+        ("lat,,lon,,h\n0.5,S,49.25,W,5", "the longitude .5", "longitude_deg", [-49.25]),
         ("x,y\n-50.5,-20.5", "in degrees", "longitude_deg", [-50.5]),
         ("id,lat,lon\n#7,1.5,2\nB,2.5,2", "comment sign", "latitude_deg", [1.5, 2.5]),
         ("id,lat,lon\nA,1.5,2\nB,2.5,2\nTotal,4,4", "summary", "latitude_deg", [1.5, 2.5]),
