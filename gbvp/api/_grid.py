@@ -30,8 +30,16 @@ from gbvp.io._table import ColumnMap, TableSource
 from gbvp.io._write_grid import check_grid_suffix
 from gbvp.kernels._backends import check_backend
 
-_VALUES = ("residual_mgal", "gravity_anomaly_mgal", "gravity_disturbance_mgal")
-_HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
+_VALUES = (
+    *("residual_mgal", "residual_anomaly_mgal", "residual_disturbance_mgal"),
+    *("gravity_anomaly_mgal", "gravity_disturbance_mgal"),
+)
+_COLUMNS = (
+    Column(_VALUES[0], aliases=("residual", "residuo", "value")),
+    *map(Column, (*_VALUES[1:], "gravity_mgal", "sigma_mgal")),
+)
+# In the order in which `integrate` takes those of its points.
+_HEIGHTS = ("normal_height_m", "orthometric_height_m", "ellipsoidal_height_m")
 
 
 def grid(
@@ -73,10 +81,8 @@ def grid(
     within_if_given(sigma_mgal, "sigma", 0, 1000)
     check_backend(backend)
     box = None if region is None else Region.from_edges(region)
-    table = read_points(
-        points, columns=columns, crs=crs, extra=[Column("residual_mgal", aliases=("residual", "value"))]
-    )
-    name, sites, values, noise, lines = _usable(table, sigma_mgal or 0.0)
+    table = read_points(points, columns=columns, crs=crs, extra=_COLUMNS)
+    name, sites, values, noise, lines = _usable(table, sigma_mgal or 0.0, columns or {})
     box = box or Region.around(sites.latitude, sites.longitude)
     spacing = spacing_arcmin or choose_spacing(sites, box)
     axes = grid_axes(
@@ -122,32 +128,36 @@ def grid(
         },
         attrs={"title": "Gridded residual gravity", "quantity": name},
     )
+    result["residual_mgal"].attrs["quantity"] = name
     if out is not None:
         write_grid(result if check_grid_suffix(out) == ".nc" else result["residual_mgal"], out)
     return result
 
 
-def _usable(table: pd.DataFrame, sigma: float) -> tuple[str, Sites, Floats, Floats, np.ndarray]:
+def _usable(
+    table: pd.DataFrame, sigma: float, named: ColumnMap
+) -> tuple[str, Sites, Floats, Floats, np.ndarray]:
     """The column that is gridded, and the sites, values, noise and line numbers of the complete rows."""
     source, filled = table.attrs.get("source"), [name for name in table if table[name].notna().any()]
     names = [name for name in _VALUES if name in filled]
+    names = [name for name in names if name in named] or names
     if not names:
         observed = "Observed gravity must first have a model removed, as gbvp run does. " * (
             "gravity_mgal" in filled
         )
         raise InputError(
             "there is nothing to grid",
-            f"{observed}Give one of {', '.join(_VALUES)}, or --column residual_mgal=HEADER",
+            f"{observed}Give residual_mgal, gravity_anomaly_mgal or gravity_disturbance_mgal, "
+            "or --column residual_mgal=HEADER",
             file=source,
         )
     if len(names) > 1 and names[0] != _VALUES[0]:
-        warn(
-            f"{source} has anomalies and disturbances. The anomalies are gridded; --column "
-            "residual_mgal=HEADER chooses"
-        )
+        warn(f"{source} has {some(names)}. The first is gridded; --column NAME=HEADER chooses another")
     check_magnitude(table, names[0])
     heights = [name for name in _HEIGHTS if name in filled]
-    height = table[heights[0]] if heights else pd.Series(0.0, table.index)
+    height = (
+        table[max(heights, key=lambda name: table[name].count())] if heights else pd.Series(0.0, table.index)
+    )
     complete = table[names[0]].notna() & height.notna()
     if not complete.any():
         raise InputError("no row has both a value and a height", "Fill them in", file=source)

@@ -1,5 +1,6 @@
 """What `gbvp integrate` reads: a residual grid, and what the file says about it."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,11 @@ from gbvp.core._errors import InputError, some, warn
 from gbvp.core._grid import sample_grid
 from gbvp.io import read_grid
 from gbvp.io._grids import GridSource, choose, load, open_tiles, prepared
+from gbvp.io._raster import Raster
 
-_QUANTITIES = {"stokes": "residual_anomaly_mgal", "hotine": "residual_disturbance_mgal"}
-_COMPANIONS = ("surface_height_m", "gradient_mgal_m", "sigma_mgal", "covered")
+_QUANTITIES = {"stokes": "anomal", "hotine": "disturb"}  # as a layer's name gives them
+_SURFACES = ("surface_height_m", "normal_height_m", "orthometric_height_m", "h_over_geoid")
+_COMPANIONS = (*_SURFACES, "gradient_mgal_m", "sigma_mgal", "covered")
 _LARGEST_MGAL, _LARGE_MEAN_MGAL, _TINY_MGAL = 2000.0, 10.0, 0.005
 
 
@@ -53,17 +56,32 @@ def read_residuals(
         raise InputError(f"the archive holds {len(tiles)} grids", "Unpack it, and give one", file=str(source))
     rasters = {raster.name: raster for raster in tiles[0]}
     others = [raster for raster in tiles[0] if raster.name not in _COMPANIONS] or tiles[0]
-    usual = [name for name in (_QUANTITIES[method], "residual_mgal") if name in rasters]
-    if variable is None and not usual and len(others) > 1:
-        names = some(raster.name or number for number, raster in enumerate(others, 1))
-        raise InputError(f"it holds {names}", "Choose the residuals with --variable", file=others[0].source)
-    values = load(prepared(choose(others, variable or next(iter(usual), None)), None))
+    if variable is None and len(others) > 1:
+        variable = _layer_for(method, others)
+    values = load(prepared(choose(others, variable), None))
     _check(values, method)
     layers = {name: load(prepared(rasters[name], None)) for name in _COMPANIONS if name in rasters}
+    heights = next((layers[name] for name in _SURFACES if name in layers), None)
     if surface is not None:
-        layers["surface_height_m"] = _on_nodes(read_grid(surface), values)
+        heights = _on_nodes(read_grid(surface), values)
     observed = values.where(layers["covered"].values > 0) if "covered" in layers else values
-    return ResidualGrid(values, observed, layers.get("surface_height_m"), layers.get("gradient_mgal_m"))
+    return ResidualGrid(values, observed, heights, layers.get("gradient_mgal_m"))
+
+
+def _layer_for(method: str, rasters: list[Raster]) -> str:
+    """The one layer whose name fits the method. Residuals come before whole anomalies or disturbances."""
+    names = [raster.name or str(number) for number, raster in enumerate(rasters, 1)]
+    word = _QUANTITIES[method]
+    for pattern in (
+        rf"residual_{word}[a-z]+_mgal",
+        "residual_mgal",
+        rf"(?!height|.*(bouguer|_m$)).*{word}.*",
+    ):
+        if len(found := [name for name in names if re.fullmatch(pattern, name.lower())]) == 1:
+            return found[0]
+    raise InputError(
+        f"it holds {some(names)}", "Choose the residuals with --variable", file=rasters[0].source
+    )
 
 
 def _on_nodes(heights: xr.DataArray, values: xr.DataArray) -> xr.DataArray:
@@ -80,7 +98,7 @@ def _on_nodes(heights: xr.DataArray, values: xr.DataArray) -> xr.DataArray:
 
 
 def _check(values: xr.DataArray, method: str) -> None:
-    source, unit, name = values.attrs["source"], values.attrs.get("units", "mGal"), str(values.name).lower()
+    source, unit = values.attrs["source"], values.attrs.get("units", "mGal")
     known = values.values[np.isfinite(values.values)]
     if not known.size:
         raise InputError("the grid has no values", "Give residual gravity in mGal", file=source)
@@ -100,6 +118,6 @@ def _check(values: xr.DataArray, method: str) -> None:
         warn(f"The values of {source} reach only {largest:.2g}. They are taken as mGal: are they in m/s2?")
     if abs(known.mean()) > _LARGE_MEAN_MGAL:
         warn(f"The values of {source} average {known.mean():.1f} mGal. Has the global model been removed?")
-    wanted, other = ("anomal", "disturbance") if method == "stokes" else ("disturbance", "anomal")
-    if other in name and wanted not in name:
-        warn(f"{source} holds {values.name}, but Stokes's integral takes anomalies and Hotine's disturbances")
+    name = str(values.attrs.get("quantity", values.name))
+    if [word for word in _QUANTITIES.values() if word in name.lower()] not in ([], [_QUANTITIES[method]]):
+        warn(f"{source} holds {name}, but Stokes's integral takes anomalies and Hotine's disturbances")

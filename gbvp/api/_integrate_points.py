@@ -8,7 +8,7 @@ import pandas as pd
 from gbvp import bvp
 from gbvp.api._integrate_input import ResidualGrid
 from gbvp.api._integrate_restore import Restore, geoid_height, raised
-from gbvp.api._point_tables import keep_clashing, point_names, positions, some_points
+from gbvp.api._point_tables import keep_clashing, point_names, positions, put_on_dem, some_points
 from gbvp.bvp._cover import cap_cover
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
@@ -70,12 +70,7 @@ def _heights(table: pd.DataFrame, residuals: ResidualGrid, restore: Restore | No
         "Give it in metres",
     )
     if restore is not None:
-        refuse(
-            table,
-            np.isnan(height),
-            "the point has no height",
-            "Give it an ellipsoidal_height_m or a normal_height_m",
-        )
+        height = put_on_dem(table, height, restore.ground(*positions(table)))[0]
         latitude, longitude = positions(table, from_gnss)
         field = synthesize(restore.model, latitude, longitude, height[from_gnss], backend=restore.backend)
         height[from_gnss] -= field["height_anomaly_m"].to_numpy() + zero_degree_height(latitude)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gbvp.core._checks import numbers
+from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import some, warn
 from gbvp.core._types import Bools, Floats
 
@@ -27,6 +27,16 @@ def some_points(table: pd.DataFrame, rows: Bools) -> str:
     """The first few of those names, and a count of the rest, which may be millions."""
     first = rows & (np.cumsum(rows) <= _NAMED)
     return some(point_names(table, first)) + f" and {rows.sum() - _NAMED:,} more" * int(rows.sum() > _NAMED)
+
+
+def put_on_dem(table: pd.DataFrame, height: Floats, ground: Floats) -> tuple[Floats, Bools]:
+    """The heights with the ground's wherever they are NaN, and which those are."""
+    placed = np.isnan(height)
+    remedy = "Give it an ellipsoidal_height_m or a normal_height_m, or a DEM that covers it"
+    refuse(table, placed & np.isnan(ground), "the point has no height", remedy)
+    if placed.any():
+        warn(f"{placed.sum():,} points have no height, and are put on the DEM: {some_points(table, placed)}")
+    return np.where(placed, ground, height), placed
 
 
 def keep_clashing(table: pd.DataFrame, names: Iterable[str], *, quietly: bool = False) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gbvp import ggm
-from gbvp.api._point_tables import keep_clashing, positions
+from gbvp.api._point_tables import keep_clashing, positions, put_on_dem
 from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
@@ -134,18 +134,10 @@ def _functionals(
     observed = ~np.isnan(height)
     for name in ("normal_height_m", "orthometric_height_m"):
         height = np.where(np.isnan(height), numbers(table, name), height)
-    if ground is not None and (lacking := np.isnan(height)).any():
-        warn(f"{lacking.sum():,} points have no height, and are put on the DEM")
-        height = np.where(lacking, ground, height)
-    remedy = "Give it an ellipsoidal_height_m or a normal_height_m"
-    refuse(table, np.isnan(height), "the point has no height", f"{remedy}, or give --dem")
+    height = put_on_dem(table, height, np.full(len(table), np.nan) if ground is None else ground)[0]
     outside = (height < HEIGHTS[0]) | (height > HEIGHTS[1])
-    refuse(
-        table,
-        outside,
-        f"the height is outside {HEIGHTS[0]:,.0f} to {HEIGHTS[1]:,.0f} m",
-        f"{remedy} in metres",
-    )
+    cause = f"the height is outside {HEIGHTS[0]:,.0f} to {HEIGHTS[1]:,.0f} m"
+    refuse(table, outside, cause, "Give it in metres")
     values = np.full((len(COLUMNS) + 1, len(table)), np.nan)
     values[:-1, observed] = at_ellipsoidal(*positions(table, observed), height[observed]).to_numpy().T
     if observed.all():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gbvp.api._point_tables import keep_clashing, point_names, positions, some_points
+from gbvp.api._point_tables import keep_clashing, point_names, positions, put_on_dem, some_points
 from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
@@ -59,7 +59,8 @@ def terrain(
 
     Args:
         dem: heights above the geoid: a file, a pattern, a folder, a list of files or a grid.
-        points: each with an orthometric or normal height, or else an ellipsoidal one.
+        points: each with an orthometric or normal height, or else an ellipsoidal one. A point with none is
+            put on the DEM, with a warning.
         sphere_radius: in metres, to put the masses on a sphere and not on GRS80.
         model: whatever `gbvp.ggm.load_model` takes. It brings ellipsoidal heights to the geoid; without it
             they are used as they are, with a warning.
@@ -92,11 +93,18 @@ def terrain(
             ellipsoid=_figure(sphere_radius),
             **opened,
         )
+    ground = topography.ground(latitude, longitude)
+    height, placed = put_on_dem(table, height, ground)
     with step(f"Summing the terrain at {len(table):,} points"):
-        options = {"radius_deg": radius_deg, "on_ground": on_ground, "inner": inner, "zones_deg": zones_deg}
+        options = {
+            "radius_deg": radius_deg,
+            "on_ground": placed | on_ground,
+            "inner": inner,
+            "zones_deg": zones_deg,
+        }
         effects = terrain_effects(topography, latitude, longitude, height, backend=backend, **options)  # type: ignore[arg-type]
     _check_cover(table, effects["terrain_cover"].to_numpy())
-    _check_ground(table, height - topography.ground(latitude, longitude), on_ground)
+    _check_ground(table, height - ground, on_ground)
     if topography.reference is None:
         effects = effects.filter(like="terrain_")
     result = keep_clashing(table, list(effects)).assign(
@@ -131,13 +139,12 @@ def _check_inside(table: pd.DataFrame, box: Region) -> None:
 
 
 def _heights(table: pd.DataFrame, model: Any, backend: str) -> Floats:
-    """Each point's height above the geoid, from the best height that it has."""
+    """Each point's height above the geoid, from the best height that it has; NaN if it has none."""
     height = numbers(table, "orthometric_height_m")
     height = np.where(np.isnan(height), numbers(table, "normal_height_m"), height)
-    ellipsoidal = np.isnan(height)
+    ellipsoidal = np.isnan(height) & ~np.isnan(numbers(table, "ellipsoidal_height_m"))
     height = np.where(ellipsoidal, numbers(table, "ellipsoidal_height_m"), height)
     remedy = "Give it an orthometric_height_m, a normal_height_m or an ellipsoidal_height_m, in metres"
-    refuse(table, np.isnan(height), "the point has no height", remedy)
     refuse(table, (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]), "no point has such a height", remedy)
     if ellipsoidal.any() and model is None:
         warn(

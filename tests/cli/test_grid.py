@@ -52,6 +52,16 @@ def test_airborne_values_are_continued_to_a_level(tmp_path, world, cli):
     np.testing.assert_allclose(read_grid(tmp_path / "g.tif"), grid["residual_mgal"], atol=1e-4)
 
 
+def test_values_are_read_as_those_of_any_gravity_table(tmp_path, cli):
+    rows = [f"{i // 5 / 10};{i % 5 / 10};150;100;{3000 if i else -9999}" for i in range(25)]
+    text = "\n".join(["lat;lon;h;H;Anomalia ar livre (µGal)", *rows]).replace(".", ",")
+    (tmp_path / "p.csv").write_text(text, encoding="utf-8")
+    assert "missing value" in cli("grid", tmp_path / "p.csv", "-o", tmp_path / "g.nc").err
+    middle = xr.load_dataset(tmp_path / "g.nc").sel(latitude=0.2, longitude=0.2, method="nearest")
+    assert float(middle["residual_mgal"]) == pytest.approx(3, abs=0.01)
+    assert float(middle["surface_height_m"]) == pytest.approx(100, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("text", "options", "word"),
     [

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from gbvp import api
+from gbvp.core import GbvpWarning
 from gbvp.core._grid import make_grid
 from gbvp.ggm import load_model, synthesize, synthesize_at_normal_heights
 from gbvp.io import read_grid, write_grid
@@ -63,6 +64,17 @@ def test_points_get_the_true_residual_and_height_anomaly(cli, folder, model, tmp
         table["residual_height_anomaly_m"], truth(model, table, min_degree=361), atol=2e-3
     )
     np.testing.assert_allclose(table["height_anomaly_m"], truth(model, table), atol=2e-3)
+
+
+def test_layers_are_chosen_by_their_names(folder):
+    stored, points = xr.load_dataset(folder / "residuals.nc"), folder / "points.csv"
+    names = ("gravity_anomaly_mgal", "gravity_disturbance_mgal", "normal_height_m")
+    renamed = stored.rename(dict(zip(stored, names, strict=True)))
+    found, expected = (api.integrate(grids, points, method="hotine") for grids in (renamed, stored))
+    pd.testing.assert_frame_equal(found, expected)
+    gridded = renamed[names[0]].rename("residual_mgal").assign_attrs(quantity=names[0], model_degree=360)
+    with pytest.warns(GbvpWarning, match="holds gravity_anomaly_mgal, but"):
+        api.integrate(gridded, points, method="hotine")
 
 
 def test_a_bare_grid_with_options_equals_the_described_one(cli, folder, tmp_path):

@@ -42,6 +42,12 @@ def test_a_reference_grid_a_density_grid_and_the_ground(terrain):
     assert table["harmonic_correction_mgal"][0] == pytest.approx(-40 * PLATE, rel=1e-6)
 
 
+def test_a_point_without_a_height_is_put_on_the_dem(terrain):
+    outcome, table = terrain(HEADER + "A,10,180,100\nB,10,180,\n")
+    assert "put on the DEM: B" in outcome.err
+    np.testing.assert_allclose(table["terrain_gravity_mgal"], 100 * PLATE, rtol=0.01)
+
+
 def test_a_plateau_has_no_residual(terrain):
     table = terrain(HEADER + "A,10,180,100\n", "--reference-degree", "2190", "--backend", "numpy")[1]
     assert abs(table["terrain_gravity_mgal"][0]) < 1e-4
@@ -67,7 +73,7 @@ def test_ellipsoidal_heights_are_converted_or_flagged(terrain):
     ("rows", "options", "message"),
     [
         ("A,10,180,1\nB,12,180,1\n", (), "points.csv, line 3: the point lies outside the DEM"),
-        ("A,10,180,1\nB,10,180,\n", (), "points.csv, line 3"),
+        ("A,10,180,1\nB,10,180,-20000\n", (), "points.csv, line 3"),
         ("", (), "points.csv"),
         ("A,10,180,1\n", ("--radius", "-1"), "radius"),
         ("A,10,180,1\n", ("--density", "2.67"), "kg/m3"),
