@@ -1,6 +1,8 @@
 """What gbvp can run on, and what it understands of a file."""
 
 import glob
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +19,7 @@ from gbvp.ggm import load_model
 from gbvp.ggm._catalogue import cached_models, find, known_names
 from gbvp.io import Column, open_dem
 from gbvp.io._columns import ColumnMap, reading_for
-from gbvp.io._files import as_found, local_file, plain_suffix
+from gbvp.io._files import as_found, local_file, pieces, plain_suffix
 from gbvp.io._grids import grid_form, open_tiles, prepared
 from gbvp.io._ibge import ibge_format, read_decan, read_est
 from gbvp.io._points import OBSERVATIONS, STATIONS, open_points
@@ -45,7 +47,7 @@ def info(
         return _installation()
     path = as_found(file)
     suffix = plain_suffix(path)
-    if suffix in (".gfc", ".egm", ".cof") or (not path.exists() and find(str(file))):
+    if suffix in (".gfc", ".egm", ".cof") or (not path.exists() and find(str(file))) or _holds_model(path):
         return [_model(file)]
     if path.is_dir() or (not path.exists() and glob.has_magic(str(path))):
         return [_tiles(path, columns, crs)]
@@ -60,6 +62,14 @@ def info(
         else:
             return _grid(tiles[0], crs) if len(tiles) == 1 else [_tiles(path, columns, crs)]
     return [_table(path, columns, crs)]
+
+
+def _holds_model(path: Path) -> bool:
+    """Whether a file of any name starts like an ICGEM model."""
+    with suppress(InputError):
+        head = next(pieces(path, 1 << 16, prefer=".gfc"), b"")
+        return re.search(rb"(?is)end_of_head[^\n]*\s+gfct?\s", head) is not None
+    return False
 
 
 def _facts(title: str, facts: dict[str, object], text: str = "") -> Summary:

@@ -10,7 +10,11 @@ from gbvp.core._limits import DEGREE
 from gbvp.io._coefficients import count
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.IGNORECASE | re.ASCII)
-_KEYS = ("product_type", "modelname", "radius", "max_degree", "norm", "tide_system", "format", "functional")
+# Each keyword, and how a value of several words starts, since a sentence too may open with "radius".
+_KEYS = dict.fromkeys(
+    ("product_type", "modelname", "earth_gravity_constant", "max_degree", "tide_system"), ""
+)
+_KEYS |= {"radius": r"\W*\d", "norm": r"(\S+ ){0,2}\S*normali", "format": "icgem", "functional": ""}
 _MEND = "Mend the header, or get the model again"
 
 
@@ -80,22 +84,17 @@ def parse_header(lines: list[str], path: Path) -> Header:
 
 
 def _keywords(lines: list[str]) -> dict[str, tuple[int, str]]:
-    """The line and text of each keyword. Prose may come first, and is told from keywords where it can be."""
-    marked = [
-        i
-        for i, line in enumerate(lines)
-        if line.strip().lower().startswith(("begin_of_head", "product_type"))
-    ]
-    begun = next((i for i in marked if lines[i].strip().lower().startswith("begin")), 0)
-    found = {}
+    """The line and text of each keyword. Of several lines that start with one, the shortest is no prose."""
+    begun = next((i for i, line in enumerate(lines) if line.strip().lower().startswith("begin_of_head")), 0)
+    found: dict[str, tuple[int, str]] = {}
     for index, line in enumerate(lines[begun:], begun):
-        words = line.removeprefix("\xef\xbb\xbf").split()
-        if len(words) < 2 or (marked and index < marked[0] and len(words) > 3):
+        key, *words = line.removeprefix("\xef\xbb\xbf").split() or [""]
+        key = "earth_gravity_constant" if key.lower().endswith("gravity_constant") else key.lower()
+        text = " ".join(words)
+        if not words or key not in _KEYS or (len(words) > 1 and not re.match(_KEYS[key], text.lower())):
             continue
-        key = words[0].lower()
-        key = "earth_gravity_constant" if key.endswith("gravity_constant") else key
-        if key in _KEYS or key == "earth_gravity_constant":
-            found[key] = (index + 1, " ".join(words[1:]))
+        if key not in found or len(words) <= len(found[key][1].split()):
+            found[key] = (index + 1, text)
     return found
 
 

@@ -17,11 +17,12 @@ from gbvp.core._types import Bools, Floats
 from gbvp.io._coefficients import Coefficients, count, position
 from gbvp.io._coefficients_header import Header, number, parse_header
 from gbvp.io._coefficients_lines import line_blocks
-from gbvp.io._coefficients_time import TIME_FIELDS, Term, at_epoch
+from gbvp.io._coefficients_time import MISCOUNTED, TIME_KEYS, Term, at_epoch
 
 _AGAIN = "Get the model again"
 _LONGEST_HEADER = 10_000  # lines; also the most comments among the records, beyond one for each record
 _MOST_TERMS = 5_000_000
+_RUN_TOGETHER = re.compile(r"([ed][-+]\d+| \d+)(?=-\d?\.)")  # fixed widths leave no space before a minus
 
 
 def read_icgem(path: Path, *, epoch: float | None = None, verified: bool = False) -> Coefficients:
@@ -117,9 +118,9 @@ class _Records:
 
     def _record(self, text: str, line: int) -> list[float] | None:
         """The row of a static record. A time-variable one is put aside, and a comment is passed over."""
-        key, *words = text.lower().split() or [""]
+        key, *words = _RUN_TOGETHER.sub(r"\1 ", text.lower()).split() or [""]
         numbers = list(itertools.takewhile(lambda value: value is not None, map(number, words)))
-        if key != "gfc" and key not in TIME_FIELDS:
+        if key != "gfc" and key not in TIME_KEYS:
             self.spare_lines -= 1
             if self.spare_lines < 0 or (len(numbers) >= 3 and not key.startswith(("#", "%", "!"))):
                 raise InputError(
@@ -128,16 +129,13 @@ class _Records:
             return None
         self.spare_lines += 1
         values = [value for value in numbers if value is not None]
-        times = 0 if key == "gfc" else TIME_FIELDS[key][self.header.version - 1]
-        own = len(values) - times
         broken = len(words) > len(values) and re.match(r"[-+.\d*]|nan|inf", words[len(values)])
         try:
-            if broken or own not in (4, 6, 8) or len(self.terms) > _MOST_TERMS:
-                raise ValueError("a number is missing, broken or one too many")
-            row = [*values[:own], 0.0, 0.0][:6]
+            if broken or (key == "gfc" and len(values) not in (4, 6, 8)) or len(self.terms) > _MOST_TERMS:
+                raise ValueError(MISCOUNTED)
             if key == "gfc":
-                return [line, *row]
-            self.terms.append(Term.of(key, line, row, values[own:]))
+                return [line, *values, 0.0, 0.0][:7]
+            self.terms.append(Term.of(key, line, values, self.header.version))
         except (OverflowError, ValueError) as error:
             cause = f"this {key} record cannot be read: {error}"
             raise InputError(
@@ -203,7 +201,8 @@ def _check_whole(records: _Records) -> list[str]:
     if reaches_top.any() and _is_whole(degree, orders[reaches_top][-1], int(given), records.by_order):
         return []
     up_to_last = position(degree, n, m) + 1 if records.by_order else count(n - 1) + m + 1
-    if not reaches_top.any() or (not reaches_top[-1] and given >= 0.9 * up_to_last):
+    sparse = given < 0.9 * up_to_last or (m == 0 and not seen[2:degree].all())  # such as a normal field
+    if not reaches_top.any() or not (reaches_top[-1] or sparse):
         raise InputError(
             f"the file is cut short: it stops at degree {n}, order {m}, and its header says degree {degree}",
             f"{_AGAIN}, or mend max_degree if the file was shortened on purpose",

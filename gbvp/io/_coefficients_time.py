@@ -13,8 +13,8 @@ from gbvp.core._errors import InputError
 
 Epoch: TypeAlias = float | str | datetime.date
 
-# How many numbers follow the sigmas, in the format's versions 1 and 2.
-TIME_FIELDS = {"gfct": (1, 2), "trnd": (0, 2), "dot": (0, 2), "acos": (1, 3), "asin": (1, 3)}
+TIME_KEYS = ("gfct", "trnd", "dot", "acos", "asin")
+MISCOUNTED = "a number is missing, broken or one too many"
 
 
 def decimal_year(epoch: Epoch) -> float:
@@ -58,13 +58,20 @@ class Term:
     period: float = 1.0
 
     @classmethod
-    def of(cls, key: str, line: int, numbers: list[float], times: list[float]) -> "Term":
-        """The record with these trailing numbers. Raises ValueError for an impossible date or period."""
-        period = times.pop() if key in ("acos", "asin") else 1.0
+    def of(cls, key: str, line: int, values: list[float], version: int) -> "Term":
+        """The record with these numbers, of which dates are told from sigmas by their size.
+
+        Raises ValueError for a wrong count of them, or an impossible date or period.
+        """
+        period = values.pop() if key in ("acos", "asin") and values else 1.0
+        own = next((at for at, value in enumerate(values[4:], 4) if value >= 1900), len(values))
+        dates = [stamp if 1900 <= stamp <= 2200 else icgem_year(stamp) for stamp in values[own:]]
+        if own not in (4, 6, 8) or not (2 if version == 2 else key == "gfct") <= len(dates) <= 2:
+            raise ValueError(MISCOUNTED)
         if period < 1e-6:
             raise ValueError("the period is not positive")
-        start, end = (*map(icgem_year, times), None, None)[:2]
-        return cls(key, line, numbers, start, end, period)
+        start, end = (*dates, None, None)[:2]
+        return cls(key, line, [*values[:own], 0.0, 0.0][:6], start, end, period)
 
     def holds(self, epoch: float) -> bool:
         """Whether the epoch lies in the record's interval."""

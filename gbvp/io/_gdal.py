@@ -13,6 +13,7 @@ from gbvp.core._errors import InputError
 from gbvp.core._grid import grid_region, grid_spacing
 from gbvp.io._files import GZIP, ZIP, first_bytes, pieces, plain_suffix, reading, zip_members
 from gbvp.io._raster import Axis, Raster
+from gbvp.io._units import stated_unit
 
 SUFFIXES = {".tif", ".tiff", ".hgt", ".gtx", ".bil", ".flt", ".img", ".dem", ".byn", ".dt0", ".dt1", ".dt2"}
 # Only formats that hold their own data. Others, such as VRT, can name a server to fetch it from.
@@ -108,9 +109,7 @@ def _band(file: Any, band: int, name: str, path: Path, y: Axis, x: Axis) -> Rast
                 values[mask == 0] = np.nan
             return values if (scale, offset) == (1, 0) else values * scale + offset
 
-    unit = file.units[band - 1] or next(
-        (lower[key] for key in ("units", "unit", "z_units") if key in lower), ""
-    )
+    unit = file.units[band - 1] or stated_unit(file.tags(band)) or stated_unit(tags)
     crs = file.crs.to_wkt() if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
     form = _FORMS.get(file.driver, file.driver)
     return Raster(str(path), form, y, x, read, file.descriptions[band - 1], unit, crs, dtype, tags)

@@ -64,7 +64,10 @@ def grid_form(path: Path) -> str | None:
         raise InputError("a virtual raster is not read", "Give its tiles, as in 'tiles/*.tif'", file=path)
     if suffix == ".tar":
         raise InputError("a tar archive is not read", "Unpack it, and give the folder", file=path)
-    if suffix in (".dem", ".bin") and (path.with_suffix(".hdr").exists() or b"\0" in magic):
+    header = path.with_suffix(".hdr")
+    if suffix in (".dem", ".bin") and (header.exists() or b"\0" in magic):
+        return "gdal"
+    if suffix in ("", ".dat", ".raw", ".bsq") and header.is_file() and first_bytes(header, 4) == b"ENVI":
         return "gdal"
     head = next(text_blocks(path, 1 << 16, quiet=True), b"").decode()
     for form, fits in (

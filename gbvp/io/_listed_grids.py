@@ -12,7 +12,7 @@ from gbvp.core import _limits
 from gbvp.core._errors import InputError, warn
 from gbvp.core._types import Floats, Ints
 from gbvp.io._cells import Cells, is_number
-from gbvp.io._columns import Column, ColumnMap, match_columns, readings
+from gbvp.io._columns import Column, ColumnMap, count_known, match_columns, readings
 from gbvp.io._positions import LATITUDE, LONGITUDE
 from gbvp.io._raster import Axis, Raster, fitted_axis, in_memory
 from gbvp.io._table import Table, open_cells
@@ -59,8 +59,14 @@ def open_xyz(path: Path, columns: ColumnMap | None) -> list[Raster]:
 
 
 def _value_columns(cells: Cells, axes: ColumnMap) -> dict[str, str | int]:
-    """The columns beside the coordinates that start with numbers, or else the first."""
+    """The columns beside the coordinates that start with numbers, or else the first. No index counts."""
     others = [place for place in range(len(cells.headers)) if place + 1 not in axes.values()]
+    if any(cells.headers):
+        labels = [Column("id", "text", ("index",))]
+        named = [
+            at for at in others if cells.headers[at] and not count_known([cells.headers[at]], labels, {})
+        ]
+        others = named or others
     head = next((chunk for chunk in cells.chunks(()) if len(chunk)), pd.DataFrame(columns=others))[:1000]
     numeric = [place for place in others if any(is_number(str(cell)) for cell in head[place])]
     return {cells.headers[place] or f"column_{place + 1}": place + 1 for place in numeric or others[:1]}
@@ -162,7 +168,8 @@ def open_gdf(path: Path) -> list[Raster]:
     names = [height] * (frame.shape[1] - 3) + [words.get("functional", "value")]
     if len({"x", "y", *names}) != frame.shape[1]:
         raise InputError(f"{names[-1]!r} is not a functional", "Correct the header", file=path)
-    frame = frame.set_axis(["x", "y", *names], axis="columns").replace(gap, np.nan)
+    axes = "yx" if words.get("grid_format", "").lower().startswith("lat") else "xy"
+    frame = frame.set_axis([*axes, *names], axis="columns").replace(gap, np.nan)
     frame.index += head.count("\n") + 2
     attrs = {
         key: words[key]

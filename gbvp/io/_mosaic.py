@@ -24,7 +24,10 @@ from gbvp.io._grids import GridSource, choose, open_tiles, prepared
 from gbvp.io._raster import Axis, Raster, interpolated
 
 _EARTH = (-11_500.0, 9_000.0)  # m: no height or depth lies outside
-_USUAL = ("elevation", "elevation_m", "height", "height_m", "z", "elv", "dem", "topo", "topography", "band1")
+_USUAL = (
+    *("elevation", "elevation_m", "height", "height_m", "orthometric_height_m", "normal_height_m"),
+    *("altitude", "z", "elv", "dem", "topo", "topography", "band1"),
+)
 _SUFFIXES = _gdal.SUFFIXES | {".nc", ".nc4", ".grd", ".asc", ".gri", ".xyz", ".gdf", ".isg"}
 _STRIP = 4_000_000  # cells read at a time
 

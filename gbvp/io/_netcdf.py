@@ -1,5 +1,6 @@
 """netCDF files and xarray objects."""
 
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -13,10 +14,10 @@ from gbvp.core._errors import InputError, some
 from gbvp.core._version import __version__
 from gbvp.io._files import reading
 from gbvp.io._raster import Raster, fitted_axis
-from gbvp.io._units import unit_named
+from gbvp.io._units import stated_unit, unit_named
 
-_NORTH = {"latitude", "lat", "latitude_deg", "y", "northing", "degrees_north", "degree_north"}
-_EAST = {"longitude", "lon", "long", "longitude_deg", "x", "easting", "degrees_east", "degree_east"}
+_NORTH = re.compile(r"(?i)lat(itude?)?(s|_deg)?|y|northing(_m)?|degrees?_?n(orth)?")
+_EAST = re.compile(r"(?i)(long?|longitude?)(s|_deg)?|x|easting(_m)?|degrees?_?e(ast)?")
 _STORAGE = {"grid_mapping", "actual_range", "valid_range", "valid_min", "valid_max", "Conventions"}
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 
@@ -64,25 +65,37 @@ def _variables(
             name
             for name, variable in data.items()
             if len(set(dims)) == 2 and set(variable.dims) >= set(dims) and variable.dtype.kind in "fiub"
+            if name not in (getattr(north, "name", None), getattr(east, "name", None))
             if all(size == 1 for dim, size in variable.sizes.items() if dim not in dims)
         ]
         if north is None or east is None or not names:
             cause = f"no variable lies on latitude and longitude alone; its dimensions are {some(data.sizes)}"
-            raise InputError(cause, "Give a two-dimensional grid with its coordinates", file=source)
+            remedy = "Give a two-dimensional grid whose rows and columns follow its coordinates"
+            raise InputError(cause, remedy, file=source)
         return [_variable(opened, data, name, (north, east), source, form) for name in names]
 
 
-def _coordinate(data: xr.Dataset, names: set[str]) -> xr.DataArray | None:
-    def fits(name: Hashable) -> bool:
-        attrs = data[name].attrs
-        return bool({str(text).lower() for text in (name, attrs.get("units"), attrs.get("axis"))} & names)
+def _coordinate(data: xr.Dataset, names: re.Pattern[str]) -> xr.DataArray | None:
+    """The axis with one of these names. It may be stored for every node, as `numpy.meshgrid` gives it."""
 
-    found = [data[name] for name, variable in data.variables.items() if variable.ndim == 1 and fits(name)]
-    return min(
-        (axis for axis in found if axis.dtype.kind in "fiu"),
-        key=lambda a: len(str(a.name)) == 1,
-        default=None,
-    )
+    def fits(name: Hashable, attrs: dict[Any, Any]) -> bool:
+        texts = (name, *map(attrs.get, ("units", "axis", "standard_name")))
+        return any(names.fullmatch(str(text)) for text in texts)
+
+    named = [
+        data[name] for name, v in data.variables.items() if v.dtype.kind in "fiu" and fits(name, v.attrs)
+    ]
+    found = [axis for axis in named if axis.ndim == 1]
+    if meshes := [axis for axis in named if axis.ndim == 2]:
+        # Beside a mesh, y and x may only count the rows and columns.
+        found = [axis for axis in found if not (np.diff(axis) == 1).all() or axis.values[:1] not in (0, 1)]
+        found = found or [
+            mesh.isel({dim: 0}, drop=True)
+            for mesh in meshes
+            for dim in mesh.dims
+            if mesh.size and (mesh == mesh.isel({dim: 0}, drop=True)).all()
+        ]
+    return min(found, key=lambda axis: len(str(axis.name)) == 1, default=None)
 
 
 def _variable(
@@ -117,9 +130,8 @@ def _variable(
 
     attrs = {str(key): value for key, value in (data.attrs | variable.attrs).items() if key not in _STORAGE}
     axes = fitted_axis(y, "rows", source), fitted_axis(x, "columns", source)
-    return Raster(
-        source, form, *axes, read, str(name) or None, str(variable.attrs.get("units", "")), crs, dtype, attrs
-    )
+    stated = stated_unit(variable.attrs) or (stated_unit(data.attrs) if len(data.data_vars) == 1 else "")
+    return Raster(source, form, *axes, read, str(name) or None, stated, crs, dtype, attrs)
 
 
 def _crs(data: xr.Dataset, variable: xr.DataArray, source: str) -> str | None:

@@ -19,10 +19,10 @@ from gbvp.io._text import read_text
 from gbvp.io._values import parse_angle
 
 _COMMENTS = re.compile(r"(?m)^[ \t]*(?:[#%!]|```).*$")
-_ESRI_KEYS = r"ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|dx|dy|nodata_value"
+_ESRI_KEYS = r"ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|dx|dy|nodata_value|byteorder"
 _ESRI_LINE = re.compile(rf"(?i)\s*({_ESRI_KEYS})[ \t]+(\S+)[ \t]*$", re.MULTILINE)
 _NUMBER = r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
-_LABEL = re.compile(r"\s*" + r"[\s,]+".join([f"({_NUMBER})"] * 6) + r"[ \t]*\n")
+_LABEL = re.compile(r"\s*" + r"[\s,]+".join([f"({_NUMBER})"] * 6) + r"[ \t]*(?:[#%!].*)?\n")
 
 
 def _numbers(text: str, start: int, path: Path) -> Floats:

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import pi
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,17 @@ def unit_named(text: str) -> Unit | None:
     ):  # "0.1 mm"
         unit, size = unit_named(multiple[2]), float(multiple[1].replace(",", "."))
         return Unit(unit.base, unit.size * size) if unit and size else None
-    text = re.sub(r"^(in|em|en) ", "", plain(text).strip().lower())
+    text = re.sub(r"^(in|em|en) | (above|a\.?m?\.?s\.?l)\b.*", "", plain(text).strip().lower())
     if re.fullmatch(r"m[ /.*]+s(-1|\^-1)?", text):  # a speed, not a millisecond
         return None
     return _UNITS.get(re.sub(r"[\W_]", "", text))
+
+
+def stated_unit(attrs: Mapping[Any, Any]) -> str:
+    """The unit in a grid's metadata, under any of the usual keys."""
+    pattern = r"(?i)(z|vertical|elevation|height)?[ _]?units?(_?type)?"
+    keys = sorted((key for key in attrs if re.fullmatch(pattern, str(key))), key=lambda key: key != "units")
+    return str(attrs[keys[0]]) if keys else ""
 
 
 def unit_of(name: str) -> Unit | None:

@@ -70,6 +70,8 @@ VARIANTS = {
     "comments": icgem_text(["# 1 2 3 4", *(line + " fixed" for line in LINES), "end of data"]),
     "prose like keywords": "radius of 300 km was used\nnorm of the errors is small\n" + CLEAN,
     "prose before begin_of_head": "radius 5\nnorm L2\nbegin_of_head\n" + CLEAN,
+    "prose among keywords": CLEAN.replace("key L", "radius 1 is that of EGM96\nFormat of the rows:\nkey L"),
+    "fields run together": CLEAN.replace(" -", "-"),
     "gravity_constant": CLEAN.replace("earth_gravity", "gravity"),
     "no degree 1": icgem_text(LINES[:1] + LINES[3:]),
     "no degrees 0 and 1": icgem_text(LINES[3:]),
@@ -146,6 +148,7 @@ def test_gaps_are_zeros_and_are_remarked_on(read):
     model = read(icgem_text([LINES[0], LINES[3], "gfc 900 450 1e-12 2e-12"], 900))
     assert to_square(model.values, 900)[:, 900, 450].tolist() == [1e-12, 2e-12]
     assert "taken as zero" in model.remarks[0]
+    assert "taken as zero" in read(icgem_text([LINES[0], LINES[3], LINES[10]], 4)).remarks[0]
     assert "lacks 1 of its 28" in read(icgem_text(LINES[:8] + LINES[9:])).remarks[0]
 
 
@@ -205,6 +208,13 @@ def test_endless_filler_is_refused_within_its_first_blocks(read, filler):
 
 def with_terms(*terms, **keywords):
     return icgem_text([*LINES[:7], *terms, *LINES[8:]], **keywords)
+
+
+@pytest.mark.parametrize("dates", ["20050101", "2005.0", "20050101.0000 20250101.0000"])
+@pytest.mark.parametrize("sigmas", ["", "0 0"])
+def test_dates_need_no_format_line(read, dates, sigmas):
+    text = with_terms(f"gfct 3 1 1e-6 0 {sigmas} {dates}", f"trnd 3 1 1e-9 0 {sigmas} {dates}")
+    assert to_square(read(text, epoch=2015).values, 6)[0, 3, 1] == pytest.approx(1.01e-6, abs=1e-15)
 
 
 def test_time_variable_terms_of_version_1(read):

@@ -52,6 +52,9 @@ WRITTEN_BY_HAND = {
     "borders.isg": isg(-26.25, -25.25, -100.25, -98.75, 0.5),
     "nodes.isg": isg(-26, -25.5, -100, -99, 0.5),
     "dms.isg": isg("-26°15'00\"", "-25°15'00\"", "-100°15'00\"", "-98°45'00\"", "0°30'00\""),
+    "minutes.isg": isg("-26°00'00\"", "-25°30'00\"", "-100°00'00\"", "-99°00'00\"", "30'00\""),
+    "label.gri": "-26 -25.5 -100 -99 0.5 0.5 ! geoid\n" + ROWS.format(9999),
+    "units.csv": "id,value,latitude_deg,Longitude (°)\n" + listed("7,{2},{1},{0}"),
     "lon_lat.xyz": listed("{} {} {}"),
     "lat_lon.xyz": listed("{1}\t{0}\t{2}"),
     "header.csv": "N (m);Latitude;Longitude\n" + listed("{2};{1};{0}").replace(".", ","),
@@ -119,6 +122,29 @@ def test_netcdf_in_other_layouts(tmp_path):
     (tmp_path / "cut.nc").write_bytes((tmp_path / "a.grd").read_bytes()[:8000])
     with pytest.raises(InputError, match="cut short"):
         read_grid(tmp_path / "cut.nc")
+
+
+def test_coordinates_under_other_names_or_at_every_node():
+    y, x = GRID["latitude"].values, GRID["longitude"].values
+    east, north = np.meshgrid(x, y)
+    for coords in (
+        {"lat_deg": ("y", y), "lons": ("x", x)},
+        {"a": ("y", y, {"standard_name": "latitude"}), "b": ("x", x, {"units": "degree_E"})},
+        {"y": [0, 1], "x": [0, 1, 2], "lat": (("y", "x"), north), "lon": (("y", "x"), east)},
+    ):
+        stored = xr.DataArray(GRID.values / 0.3048, coords, ("y", "x"), attrs={"unit": "feet above geoid"})
+        assert_same(read_grid(stored), GRID)
+    with pytest.raises(InputError, match="follow its coordinates"):
+        read_grid(stored.assign_coords(lat=(("y", "x"), north + east / 100)))
+
+
+def test_envi_with_a_unit_in_its_tags(tmp_path):
+    profile = {"width": 3, "height": 2, "count": 1, "dtype": "float64", "crs": "EPSG:4326"}
+    profile["transform"] = rasterio.Affine(0.5, 0, -100.25, 0, -0.5, -25.25)
+    with rasterio.open(tmp_path / "a.dat", "w", "ENVI", **profile) as file:
+        file.write(GRID.values[::-1] * 100, 1)
+        file.update_tags(VERTICAL_UNITS="cm")
+    assert_same(read_grid(tmp_path / "a.dat"))
 
 
 def test_rounded_steps_do_not_drift(tmp_path):

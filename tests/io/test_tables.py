@@ -101,14 +101,13 @@ SAME = {
     + angles(*DMS).partition("\n")[2].replace(" ", ";"),
     "hemispheres in the last columns": "id,lat,lon,h,H,datum,E/W,N/S\n"
     + "".join(
-        f"{row.replace('-0.5', '0.5').replace(',-25', ',25').replace(',-5', ',5').replace(',-4', ',4')},{end}\n"
-        for row, end in zip(ROWS, ("W,S", "Oeste,Sul", "W,N"), strict=True)
+        f"{row.replace('-', '', 2)},{end}\n" if "-0.5" in row else f"{row},{end}\n"
+        for row, end in zip(ROWS, ("Oeste,Sul", "W,S", "W,N"), strict=True)
     ),
     "rarer dms": angles(
         ("-30'", "51°15' Oeste"), ("25-27-09.0S", "-49°45'00\".0"), ("2°07'30\" Norte", "52.5 West")
     ),
-    "heights with their symbols": "Nome da Estação,lat,lon,Altitude geométrica (h),Normal height H (m),datum\n"
-    + BODY,
+    "symbols": "Nome da Estação,lat,lon,Altitude geométrica (h),Normal height H (m),datum\n" + BODY,
     "fields run together": CLEAN.replace(",", " ").replace("4525 -", "4525-"),
     "dms with signs": angles(
         ("0°30'00\"S", "51º15\u203200\u2033 O"), ("S 25°27'09,0''", "49:45:00W"), ("2d07m30s", "52.5 W")
@@ -181,7 +180,7 @@ def test_units_are_converted(saved, header, cell, name, value):
         ("lat;lon;h\n1,5;2,5;1.234\n1,5;2,5;98", "read as 1234", "ellipsoidal_height_m", [1234, 98]),
         ("lat;lon;h\n1;2;1,234", "read as 1.234", "ellipsoidal_height_m", [1.234]),
         ("Lat;;;Lon;;;h\n-25;30;0;-49;15;0;5", "parts of the latitude", "latitude_deg", [-25.5]),
-        ("lat,,lon,,h\n0.5,S,49.25,W,5", "the longitude .5", "longitude_deg", [-49.25]),
+        ("lat,,lon,,h\n0.5,S,49.25,W,5", "the longitude .4", "longitude_deg", [-49.25]),
         ("x,y\n-50.5,-20.5", "in degrees", "longitude_deg", [-50.5]),
         ("id,lat,lon\n#7,1.5,2\nB,2.5,2", "comment sign", "latitude_deg", [1.5, 2.5]),
         ("id,lat,lon\nA,1.5,2\nB,2.5,2\nTotal,4,4", "summary", "latitude_deg", [1.5, 2.5]),
