@@ -1,5 +1,6 @@
 """Tables and JSON on their way out."""
 
+import io
 import json
 import math
 import os
@@ -138,9 +139,15 @@ def _write_workbook(frame: pd.DataFrame, path: Path, target: Path) -> None:
         text.data_type = "s"  # never a formula
         return text
 
-    for row in (frame.columns, *frame.itertuples(index=False)):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
+    # Packed in memory and closed here, or a full disk leaves openpyxl to print tracebacks as it is collected.
+    packed = io.BytesIO()
+    try:
+        for row in (frame.columns, *frame.itertuples(index=False)):
+            sheet.append([cell(value) for value in row])
+    finally:
+        sheet.close()
+    book.save(packed)
+    path.write_bytes(packed.getbuffer())
 
 
 def write_json(mapping: Mapping[str, Any], path: PathLike) -> None:
