@@ -5,12 +5,14 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gbvp.core._errors import InputError, some, warn
+from gbvp.core._limits import TEXT_BYTES
 from gbvp.core._names import datum_key
 from gbvp.core._types import Floats, PathLike
 from gbvp.io._cells import Cells, without_total
@@ -103,6 +105,9 @@ class Table:
 
     def whole(self) -> pd.DataFrame:
         """All the rows."""
+        if self.cells.form.startswith("text"):
+            size, remedy = Path(self.cells.source).stat().st_size, "Cut out the part you need, or use Parquet"
+            TEXT_BYTES.check(size, remedy, need_bytes=3 * size, file=self.cells.source)
         raw = list(self.raw())
         if len({tuple(chunk.dtypes) for chunk in raw}) == 1:  # a column is judged as a whole where it can be
             raw = [pd.concat(raw)] if len(raw) > 1 else raw

@@ -57,7 +57,7 @@ def _shape(rows: float, columns: float, path: Path) -> tuple[int, int]:
         cause = f"the header gives {rows:g} rows and {columns:g} columns"
         raise InputError(cause, "A grid needs at least two of each", file=path)
     nodes = rows * columns
-    _limits.DEM_CELLS.check(nodes, "Cut out the part you need", need_bytes=nodes * 40, file=path)
+    _limits.GRID_NODES.check(nodes, "Cut out the part you need", need_bytes=nodes * 40, file=path)
     return int(rows), int(columns)
 
 
