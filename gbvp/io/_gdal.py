@@ -61,7 +61,14 @@ def _opened(name: str, path: Path) -> Iterator[Any]:
     failures = (rasterio.errors.RasterioError, CPLE_BaseError, ValueError)
     with reading(path, *failures), rasterio.Env(**_SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.io.DatasetReader(name, driver=_DRIVERS) as file:
+        try:
+            file = rasterio.io.DatasetReader(name, driver=_DRIVERS)
+        except failures:
+            if not name.lower().removesuffix(".gz").endswith(".hgt"):
+                raise
+            cause = "this SRTM tile is cut short, or its name does not give its place"
+            raise InputError(cause, "Get it again, and keep a name like S04W052.hgt", file=path) from None
+        with file:
             yield file
 
 
@@ -112,7 +119,9 @@ def _band(file: Any, band: int, name: str, path: Path, y: Axis, x: Axis) -> Rast
     unit = file.units[band - 1] or stated_unit(file.tags(band)) or stated_unit(tags)
     crs = file.crs.to_wkt() if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
     form = _FORMS.get(file.driver, file.driver)
-    return Raster(str(path), form, y, x, read, file.descriptions[band - 1], unit, crs, dtype, tags)
+    return Raster(
+        str(path), form, y, x, read, file.descriptions[band - 1], unit, crs, dtype, tags, (scale, offset)
+    )
 
 
 def write_geotiff(grids: xr.Dataset, path: Path) -> None:

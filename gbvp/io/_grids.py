@@ -16,7 +16,7 @@ from gbvp.io import _gdal, _listed_grids, _netcdf, _text_grids
 from gbvp.io._columns import ColumnMap
 from gbvp.io._files import ZIP, first_bytes, local_file, plain_suffix, zip_members
 from gbvp.io._raster import Raster, geographic
-from gbvp.io._sentinels import find_sentinels
+from gbvp.io._sentinels import find_packed_sentinels, find_sentinels
 from gbvp.io._text import text_blocks
 from gbvp.io._units import unit_named, unit_of
 
@@ -142,7 +142,8 @@ def prepared(raster: Raster, crs: str | None, within: tuple[float, float] = (-np
 
     def read(rows: slice, columns: slice) -> np.ndarray:
         values = raster.read(rows, columns)
-        if (absent := find_sentinels(values)) is not None:
+        absent = None if raster.packing == (1, 0) else find_packed_sentinels(values, *raster.packing)
+        if absent is not None or (absent := find_sentinels(values)) is not None:
             warn(f"{raster.source}: {values[absent][0]:.7g} was read as no data")
             values[absent] = np.nan
         if factor != 1:

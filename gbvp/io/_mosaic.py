@@ -29,6 +29,8 @@ _USUAL = (
     *("altitude", "z", "elv", "dem", "topo", "topography", "band1"),
 )
 _SUFFIXES = _gdal.SUFFIXES | {".nc", ".nc4", ".grd", ".asc", ".gri", ".xyz", ".gdf", ".isg"}
+# The masks, counts and errors that come with ASTER, ALOS and Copernicus tiles.
+_COMPANION = re.compile(r"(?i).*_(num|msk|stk|edm|flm|hem|wbm)")
 _STRIP = 4_000_000  # cells read at a time
 
 
@@ -286,4 +288,4 @@ def tile_files(source: PathLike) -> list[Path]:
         files = sorted(file for file in found if file.is_file() and not file.name.startswith("."))
     if not files:
         raise InputError("there are no tiles here", "Check the path, and unpack any tar archive", file=source)
-    return files
+    return [file for file in files if not _COMPANION.fullmatch(file.stem)] or files

@@ -109,7 +109,7 @@ def _variable(
     variable, (north, east) = data[name], coordinates
     degrees = str(north.name).lower().startswith("lat") or "degree" in str(north.attrs.get("units"))
     crs = None if degrees else _crs(data, variable, source)
-    y, x = north.values, east.values
+    y, x = (axis.values if axis.dtype.kind == "f" else axis.values.astype(float) for axis in coordinates)
     if crs is None and np.abs(x).max(initial=0) <= 720 and (np.abs(np.diff(x)) > 180).any():
         x = np.unwrap(x, period=360).astype(x.dtype)
     if (
@@ -131,7 +131,9 @@ def _variable(
     attrs = {str(key): value for key, value in (data.attrs | variable.attrs).items() if key not in _STORAGE}
     axes = fitted_axis(y, "rows", source), fitted_axis(x, "columns", source)
     stated = stated_unit(variable.attrs) or (stated_unit(data.attrs) if len(data.data_vars) == 1 else "")
-    return Raster(source, form, *axes, read, str(name) or None, stated, crs, dtype, attrs)
+    scale, offset = variable.encoding.get("scale_factor", 1), variable.encoding.get("add_offset", 0)
+    packing = float(scale), float(offset)
+    return Raster(source, form, *axes, read, str(name) or None, stated, crs, dtype, attrs, packing)
 
 
 def _crs(data: xr.Dataset, variable: xr.DataArray, source: str) -> str | None:

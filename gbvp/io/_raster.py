@@ -59,6 +59,7 @@ class Raster:
     crs: str | None = None
     dtype: type = np.float64
     attrs: dict[str, Any] = field(default_factory=dict)
+    packing: tuple[float, float] = (1, 0)  # the scale and offset that `read` applies to stored integers
 
     @property
     def region(self) -> Region:

@@ -37,7 +37,7 @@ TEXTS = {
     "a.gdf": "functional gravity_anomaly\ngrid_format x\nend_of_head\n0 0 1\n1 0 2\n0 1 3\n1 1 4\n",
     "a.toml": '[stations]\nfile = "a.csv"\n[[gravity]]\nsigma_mgal = 1.5\n',
 }
-WRITTEN = ["a.asc", "a.gri", "a.isg", "a.xyz", "a.gtx", "a.tif", "a.xlsx", "a.parquet"]
+WRITTEN = ["a.asc", "a.gri", "a.isg", "a.xyz", "a.gtx", "a.tif", "a.nc", "a.xlsx", "a.parquet"]
 PIECES = [
     *"\n\r\t ,;|\"'#%-.()0°\0é",
     "",

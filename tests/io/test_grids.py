@@ -138,6 +138,11 @@ def test_coordinates_under_other_names_or_at_every_node():
         read_grid(stored.assign_coords(lat=(("y", "x"), north + east / 100)))
 
 
+def test_coordinates_without_a_sign():
+    stored = xr.DataArray(GRID.values, {"lat": np.uint8([1, 2]), "lon": np.uint8([7, 6, 5])})
+    np.testing.assert_array_equal(read_grid(stored).sel(longitude=7), [1.5, 4.5])
+
+
 def test_envi_with_a_unit_in_its_tags(tmp_path):
     profile = {"width": 3, "height": 2, "count": 1, "dtype": "float64", "crs": "EPSG:4326"}
     profile["transform"] = rasterio.Affine(0.5, 0, -100.25, 0, -0.5, -25.25)

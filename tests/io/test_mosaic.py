@@ -5,6 +5,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import xarray as xr
 from rasterio import Affine
 
 from gbvp.core import GbvpWarning, InputError, LimitError
@@ -201,3 +202,27 @@ def test_srtm_tiles_are_read_as_they_are(validation_data):
     stored = np.hstack([west, east[:, 1:]])
     np.testing.assert_array_equal(window, np.where(stored == -32768, np.nan, stored))
     np.testing.assert_allclose(window["longitude"][[0, -1]], [6, 8], rtol=0, atol=1e-12)
+
+
+def packed_tile(path, stored, scale=1.0):
+    profile = {"width": 3, "height": 2, "count": 1, "dtype": "int16", "crs": "EPSG:4326"}
+    with rasterio.open(path, "w", transform=rasterio.Affine(1, 0, 0, 0, -1, 2), **profile) as file:
+        file.write(np.int16([stored, stored]), 1)
+        file.scales = (scale,)
+
+
+@pytest.mark.parametrize("void", [-32768, -9999])
+def test_undeclared_voids_are_found_under_a_scale(tmp_path, void):
+    packed_tile(tmp_path / "a.tif", [void, 10, 20], 0.1)
+    stored = np.int16([[void, 10, 20]] * 2)
+    coords = {"lat": [0.5, 1.5], "lon": [0.5, 1.5, 2.5]}
+    xr.DataArray(stored, coords, attrs={"scale_factor": 0.1}).to_netcdf(tmp_path / "a.nc")
+    for name in ("a.tif", "a.nc"):
+        with pytest.warns(GbvpWarning, match="no data"):
+            np.testing.assert_allclose(open_dem(tmp_path / name).sample(1, [0.5, 2.5]), [np.nan, 2])
+
+
+def test_masks_beside_the_tiles_are_not_heights(tmp_path):
+    packed_tile(tmp_path / "AUX_EDM.tif", [1, 1, 1])
+    packed_tile(tmp_path / "B_DEM.tif", [500, 500, 500])
+    assert open_dem(tmp_path).sample(1, 1) == 500

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from gbvp.core import GbvpWarning, InputError
+from gbvp.core import GbvpWarning, InputError, LimitError
 from gbvp.io import (
     Column,
     iter_gravity,
@@ -139,6 +139,14 @@ def test_workbooks_parquet_zip_and_frames(tmp_path):
     assert list(read_stations(tmp_path / "a.xlsx").index) == [4, 5, 6]
 
 
+def test_a_text_too_large_to_hold_is_refused_unread(saved):
+    path = saved(HEADER + "\n" + BODY * 5000)
+    with path.open("r+b") as stream:
+        stream.truncate(1_100_000_000)  # a hole, which takes no space
+    with pytest.raises(LimitError, match="GB"):
+        read_stations(path)
+
+
 def test_index_holds_line_numbers_and_the_frame_can_be_changed(saved):
     path = saved(f'Title\n{HEADER},note\n{ROWS[0]},"two\nlines"\n\n{ROWS[1]},\n')
     frame = read_points(path)
@@ -174,6 +182,7 @@ def test_units_are_converted(saved, header, cell, name, value):
     [
         ("lat,lon,h\n1,2,-9999\n1,2,5", "missing value", "ellipsoidal_height_m", [np.nan, 5]),
         ("lat,lon,h\n1,2,9999\n1,2,5", "missing value", "ellipsoidal_height_m", [np.nan, 5]),
+        ("lat,lon,h\n1,2,-999\n1,2,-999", "missing value", "ellipsoidal_height_m", [np.nan, np.nan]),
         ("LAT,LON,H\n1,2,5", "normal_height_m", "normal_height_m", [5]),
         ("LAT,LON,H,HN\n1,2,5,6", "ellipsoidal_height_m", "ellipsoidal_height_m", [5]),
         ("lat,lon,altitude\n1,2,5", "sea level", "normal_height_m", [5]),
