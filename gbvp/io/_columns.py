@@ -126,10 +126,10 @@ def _rank(column: Column, header: str) -> float | None:
 def count_known(headers: Sequence[str], schema: Sequence[Column], given: ColumnMap) -> int:
     """How many columns a row would name, if it were the header."""
     named = {_key(_words(place)) for place in given.values() if isinstance(place, str)}
-    known = named.union(*(_ranks(column) for column in schema))
     if any(column.name in HEIGHTS for column in schema):
-        known |= {"h", *VAGUE_HEIGHTS}
-    return len({way.key for header in headers for way in readings(header[:80], True)} & known - {""})
+        named |= {"h", *VAGUE_HEIGHTS}
+    keys = {way.key for header in headers for way in readings(header[:80], True)} - {""}
+    return len((keys & named).union(*(keys & _ranks(column).keys() for column in schema)))
 
 
 def match_columns(

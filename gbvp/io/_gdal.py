@@ -116,12 +116,11 @@ def _band(file: Any, band: int, name: str, path: Path, y: Axis, x: Axis) -> Rast
                 values[mask == 0] = np.nan
             return values if (scale, offset) == (1, 0) else values * scale + offset
 
-    unit = file.units[band - 1] or stated_unit(file.tags(band)) or stated_unit(tags)
+    title = file.descriptions[band - 1]
+    unit = file.units[band - 1] or stated_unit(file.tags(band)) or stated_unit({"long_name": title} | tags)
     crs = file.crs.to_wkt() if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
     form = _FORMS.get(file.driver, file.driver)
-    return Raster(
-        str(path), form, y, x, read, file.descriptions[band - 1], unit, crs, dtype, tags, (scale, offset)
-    )
+    return Raster(str(path), form, y, x, read, title, unit, crs, dtype, tags, (scale, offset))
 
 
 def write_geotiff(grids: xr.Dataset, path: Path) -> None:

@@ -13,6 +13,7 @@ from gbvp.io._vocabulary import HEMISPHERES, MINUTES, SECONDS
 
 _HEMISPHERE = r"(?i).*hem.*|(lat|lon).*(dir|ref)|(.*[\W_])?(n\W?s|e\W?w|[el]\W?o)\W?"
 _LETTERS = {"latitude": "NS", "longitude": "EW"}
+_SIXTIETHS = r"-?([0-5]?\d([.,]\d*)?|60([.,]0*)?)"
 _METRES = r"(?i)(?!lat|lon)\w.*[\W_](m|mm)\W?"
 
 
@@ -59,11 +60,9 @@ def _sixtieths(place: int, free: Mapping[int, str], words: Callable[[int], list[
         if other not in free:
             break
         if header := free[other]:
-            fits = re.fullmatch(pattern, header) and not re.fullmatch(_METRES, header)
+            fits = bool(re.fullmatch(pattern, header) and not re.fullmatch(_METRES, header))
         else:
-            fits = (cells := words(other)) and all(
-                re.fullmatch(r"-?([0-5]?\d([.,]\d*)?|60([.,]0*)?)", cell) for cell in cells
-            )
+            fits = {bool(re.fullmatch(_SIXTIETHS, cell)) for cell in words(other)} == {True}
         if not fits:
             break
         found.append(other)

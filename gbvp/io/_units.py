@@ -76,10 +76,13 @@ def unit_named(text: str) -> Unit | None:
 
 
 def stated_unit(attrs: Mapping[Any, Any]) -> str:
-    """The unit in a grid's metadata, under any of the usual keys."""
+    """The unit in a grid's metadata, under any of the usual keys or in a name like ``height [ft]``."""
     pattern = r"(?i)(z|vertical|elevation|height)?[ _]?units?(_?type)?"
     keys = sorted((key for key in attrs if re.fullmatch(pattern, str(key))), key=lambda key: key != "units")
-    return str(attrs[keys[0]]) if keys else ""
+    if keys:
+        return str(attrs[keys[0]])
+    bracketed = re.search(r"[(\[]([^()\[]*)[)\]]$", str(attrs.get("long_name")))
+    return bracketed[1] if bracketed and unit_named(bracketed[1]) else ""
 
 
 def unit_of(name: str) -> Unit | None:

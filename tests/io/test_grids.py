@@ -134,6 +134,7 @@ def test_coordinates_under_other_names_or_at_every_node():
     ):
         stored = xr.DataArray(GRID.values / 0.3048, coords, ("y", "x"), attrs={"unit": "feet above geoid"})
         assert_same(read_grid(stored), GRID)
+    assert_same(read_grid((100 * GRID).assign_attrs(long_name="Geoid height [cm]").rename("z")))
     with pytest.raises(InputError, match="follow its coordinates"):
         read_grid(stored.assign_coords(lat=(("y", "x"), north + east / 100)))
 
