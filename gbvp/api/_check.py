@@ -32,7 +32,9 @@ def check(
         backend: ``auto``, ``cupy``, ``numba`` or ``numpy``.
         cache: whether costly steps are taken from the cache, and kept in it.
     """
-    found = check_stations(load_project(project, settings), backend=backend, cache=cache)
+    loaded = load_project(project, settings)
+    with loaded.naming_keys():
+        found = check_stations(loaded, backend=backend, cache=cache)
     if out is not None:
         from gbvp.api._project_output import write_study
         from gbvp.report._check import check_page

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gbvp.api._level_line import NOT_INDEPENDENT, level_line
+from gbvp.api._level_line import level_line
 from gbvp.api._summary import Summary
 from gbvp.core._errors import GbvpWarning
+from gbvp.core._progress import listening
 from gbvp.examples._amazon_line import START_HEIGHT, printed_solutions
 from gbvp.ggm import GravityModel
 
@@ -20,7 +21,8 @@ def levelling_route(folder: Path, model: GravityModel, backend: str) -> tuple[pd
     on a model, so that `link_datums` leaves it out, with a warning, wherever stations have IHRS heights.
     """
     line, out = folder / "line_ab.csv", folder / "results" / "line_ab_heights.csv"
-    carried = level_line(line, START_HEIGHT, model=model, backend=backend, out=out)
+    with listening(None):  # its one note is in the text below
+        carried = level_line(line, START_HEIGHT, model=model, backend=backend, out=out)
     end = carried.points.iloc[-1]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GbvpWarning)  # the text below says what these two leave out
@@ -48,11 +50,8 @@ def levelling_route(folder: Path, model: GravityModel, backend: str) -> tuple[pd
 def _text(end: pd.Series, model: str) -> str:
     from_a, from_c = printed_solutions().iloc[-1][["normal_height_from_a_m", "normal_height_from_c_m"]]
     return (
-        "Solutions 1 to 3 leave out the fall of the quasigeoid, and are about a metre low. The models of 4 "
-        f"and 5 were not run, and 6 is computed here with {model}. The levelled differences from C are not "
-        f"printed, so the thesis's {from_c:.4f} m at B stands for them. That puts the zero of Santana "
-        f"{end['normal_height_m'] - from_c:.3f} m above that of Imbituba, with a standard deviation of "
-        f"{end['sigma_m']:.2f} m; the thesis has {from_a - from_c:.3f} m. The line starts from "
-        f"{START_HEIGHT} m at h = 98.47 m, and the station A has 122.248 m at 98.439 m, which alone makes "
-        f"this offset 0.056 m smaller than the stations'. {NOT_INDEPENDENT}."
+        "Solutions 1 to 3 leave out the fall of the quasigeoid, and are about a metre low. 4 and 5 were not "
+        f"run. With {model}, 6 gives an offset of {end['normal_height_m'] - from_c:.3f} m against the "
+        f"{from_c:.4f} m levelled from C; the thesis has {from_a - from_c:.3f} m. It is not independent of "
+        "the same model at the stations, so it checks nothing. The example's README.md has the details."
     )

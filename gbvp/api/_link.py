@@ -10,7 +10,7 @@ from gbvp.core._types import Floats, PathLike
 from gbvp.datum import Link, link_datums
 from gbvp.datum._link_document import compare_solutions, link_document
 from gbvp.datum._link_evidence import has_datum
-from gbvp.datum._link_files import read_gauges, read_ties
+from gbvp.datum._link_files import local_heights, read_gauges, read_ties
 from gbvp.io import Column, read_table, write_json
 from gbvp.io._cells import Cells
 from gbvp.io._table import ColumnMap, Table, TableSource, open_cells
@@ -26,8 +26,7 @@ _STATIONS = (
     Column("datum", "text", required=True),
     Column("solution", "text", ("method",)),
     *_POSITION,
-    Column("ellipsoidal_height_m"),
-    Column("normal_height_m"),
+    *map(Column, ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")),
     *map(Column, ("height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m")),
     *map(Column, ("sigma_m", "sigma_normal_height_m")),
 )
@@ -111,6 +110,7 @@ def _with_misfits(table: pd.DataFrame, system: TideSystem) -> pd.DataFrame:
         heights = EllipsoidalHeights(latitude[wanted], height[wanted], system)
         potential = anomalous_potential(heights.latitude, heights.values, anomaly[wanted])
         ihrs[wanted] = ihrs_values(heights, potential).normal_height
+    table = table.assign(normal_height_m=local_heights(table))
     misfit = numbers(table, "normal_height_m") - ihrs
     table = table.assign(
         local_minus_ihrs_m=np.where(np.isnan(misfit), numbers(table, "local_minus_ihrs_m"), misfit)

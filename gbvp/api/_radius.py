@@ -42,7 +42,7 @@ def radius(
     """
     loaded = load_project(project, settings)
     cases = checked_radii(radii), chosen_kernels(kernels, loaded.settings.solver)
-    with cluster(scheduler):
+    with loaded.naming_keys(), cluster(scheduler):
         study = study_radii(loaded, *cases, backend=backend, cache=cache)
     if out is not None:
         from gbvp.api._project_output import write_study
@@ -55,12 +55,16 @@ def radius(
 
 def summaries(study: RadiusStudy) -> list[Summary]:
     """The tables that end a study on the terminal."""
-    table = study.summary.drop(columns=["least_cover", "zero_above_w0_m", "function", "recommended"])
+    table = study.summary.drop(
+        columns=["least_cover", "zero_above_w0_m", "time_s", "function", "recommended"]
+    )
     errors = ["truncation_error_m", "expected_error_m", "misfit_std_m"]
     table[errors] *= 1000
     table = table.rename(columns={name: f"{name}m" for name in errors})
+    only = table["kernel"].nunique() == 1
+    table = table.drop(columns=["kernel"] * only).dropna(axis="columns", how="all")
     title = f"Recommended: a radius of {study.radius_deg:g} deg with the kernel {study.kernel}"
     return [
-        Summary("Each radius", table.dropna(axis="columns", how="all")),
+        Summary("Each radius" + f", with the kernel {study.kernel}" * only, table),
         Summary(title, None, " ".join(study.reasons).replace("°", " deg")),
     ]

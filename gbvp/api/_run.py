@@ -55,7 +55,7 @@ def run(
         scheduler: a Dask scheduler's address or file, or ``local``. With none, one process does it all.
     """
     loaded = load_project(project, settings)
-    with cluster(scheduler):
+    with loaded.naming_keys(), cluster(scheduler):
         result = run_project(loaded, backend=backend, cache=cache)
     if out is not None:
         with step(f"Writing {out}"):

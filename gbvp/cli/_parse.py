@@ -13,7 +13,7 @@ def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not (equals and name.strip()):
-            raise InputError(f"{text!r} has no name before an '='", "Write NAME=VALUE", key=option)
+            raise InputError(f"{text!r} is not a name and a value", "Write NAME=VALUE", key=option)
         result[name.strip()] = value.strip()
     return result
 
@@ -61,7 +61,9 @@ def settings(texts: list[str] | None) -> dict[str, Any]:
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            return [part.strip() for part in text.strip("[]").split(",")] if key.endswith("methods") else text
+            # A shell takes the quotes out of ["a", "b"].
+            listed = key.endswith(("methods", "zones_deg")) or (text[0] + text[-1] == "[]")
+            return [part.strip() for part in text.strip("[]").split(",")] if listed else text
 
     return {key: value(key, text) if text else None for key, text in pairs(texts, "--set").items()}
 

@@ -1,5 +1,7 @@
 """Offsets between height datums, by generalised least squares. docs/link.md gives the method."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,12 +9,15 @@ from numpy.typing import ArrayLike
 from gbvp.core._checks import numbers, refuse
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._limits import DATUMS
+from gbvp.core._names import datum_key
 from gbvp.core._types import Bools, Floats
 from gbvp.datum import _link_evidence as evidence
 from gbvp.datum._link_evidence import Zeros, sigmas
 from gbvp.datum._link_fit import LEAST_SCATTER, adjust
 from gbvp.datum._link_result import Link, link_result
 from gbvp.levelling._line import FROM_ANOMALIES
+
+FARTHEST_ZERO = 5.0  # m: no datum at sea level lies this far from the geoid
 
 
 def link_datums(
@@ -44,7 +49,7 @@ def link_datums(
         solution: the name that the result carries.
     """
     ties, gauges = (pd.DataFrame() if table is None else table for table in (ties, gauges))
-    stations, gauges = _with_ids(stations), _with_ids(gauges)
+    stations, gauges = _one_spelling(_with_ids(stations), _with_ids(gauges))
     on_datum = evidence.has_datum(stations)
     used = on_datum & ~np.isnan(numbers(stations, "local_minus_ihrs_m"))
     ties = _independent(ties) if used.any() else ties
@@ -90,6 +95,17 @@ def _with_ids(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(id=table["id"].astype(str) if "id" in table else table.index.astype(str))
 
 
+def _one_spelling(*tables: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The tables, with each datum spelled as where it first appears."""
+    first: dict[str, str] = {}
+    for table in tables:
+        if "datum" in table:
+            names = table["datum"].dropna().unique()
+            spellings = {name: first.setdefault(datum_key(str(name)), str(name)) for name in names}
+            table = table.assign(datum=table["datum"].map(spellings))
+        yield table
+
+
 def _unknowns(stations: pd.DataFrame, marked: Bools, gauges: pd.DataFrame, tilt: bool) -> Zeros:
     marks = stations[marked]
     if marks.empty and gauges.empty:
@@ -99,7 +115,7 @@ def _unknowns(stations: pd.DataFrame, marked: Bools, gauges: pd.DataFrame, tilt:
             file=stations.attrs.get("source"),
         )
     twice = marks["id"].duplicated()
-    cause = f"the station {some(marks['id'][twice].unique())} appears twice in one solution"
+    cause = f"the station {some(marks['id'][twice].iloc[:1])} appears twice in one solution"
     refuse(marks, twice, cause, "Give each row an id of its own; a mark on two datums takes two ids")
     refuse(
         gauges, ~evidence.has_datum(gauges), "a gauge has no datum", "Name the datum of its mean sea level"
@@ -152,6 +168,11 @@ def _warn_about(link: Link) -> None:
         only = link.stations[link.stations["datum"].astype(str) == name].iloc[0]
         unchecked = ", and an error in its heights would pass unseen" if np.isnan(only["w_test"]) else ""
         warn(f"The datum {name} rests on one station, {only['id']}{unchecked}")
+    if (far := datums["zero_above_w0_m"].abs() > FARTHEST_ZERO).any():
+        warn(
+            f"The zero of {some(datums['datum'][far])} lies over {FARTHEST_ZERO:g} m from W0, which no datum "
+            "at sea level does. Check the heights, their unit and the sign of the height anomalies"
+        )
     if link.errors == "scatter":
         few = ", which are too few to fix it" if link.degrees_of_freedom < 5 else ""
         warn(

@@ -1,7 +1,11 @@
-"""The tables of ties and of tide gauges that a link can take."""
+"""What a link takes from tables: local heights, ties and tide gauges."""
 
+import numpy as np
 import pandas as pd
 
+from gbvp.core._checks import numbers
+from gbvp.core._errors import warn
+from gbvp.core._types import Floats
 from gbvp.io import Column, read_table
 from gbvp.io._table import TableSource
 
@@ -20,6 +24,17 @@ _GAUGES = (
     Column("sea_surface_topography_m", required=True),
     *map(Column, ("sigma_m", "topography_sigma_m", "common_sigma_m")),
 )
+
+
+def local_heights(stations: pd.DataFrame) -> Floats:
+    """The normal heights. An orthometric height stands in for a missing one, with a warning."""
+    normal, orthometric = (numbers(stations, f"{kind}_height_m") for kind in ("normal", "orthometric"))
+    if (stand_in := np.isnan(normal) & ~np.isnan(orthometric)).any():
+        warn(
+            "Orthometric heights stand in for the stations' normal heights. The two differ by the Bouguer "
+            "anomaly times the height over gravity: 1 cm at 200 m for 50 mGal, and decimetres in mountains"
+        )
+    return np.where(stand_in, orthometric, normal)
 
 
 def read_ties(source: TableSource) -> pd.DataFrame:

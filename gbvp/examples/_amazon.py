@@ -12,16 +12,14 @@ from gbvp.io import write_table
 SUMMARY = "The Imbituba-Santana offset, from six real stations and the gravity that a thesis prints"
 
 STATIONS_NOTE = (
-    "The stations are those of Santacruz (2021). The thesis prints no ellipsoidal height for C and "
-    "only 28.58 m "
-    "for B: 28.584 and -14.141 m are recovered from its Tables 21 and 22. A is no benchmark of the official "
-    "network: its 122.248 m is h less a pre-release hgeoHNOR factor, and the levelled alternative "
+    "The stations are those of Santacruz (2021). The thesis prints no ellipsoidal height for C and only "
+    "28.58 m for B: -14.141 and 28.584 m are recovered from its Tables 21 and 22. A is no benchmark of the "
+    "official network: its 122.248 m is h less a pre-release hgeoHNOR factor, and the levelled alternative "
     "is 122.223 m."
 )
 GRAVITY_NOTE = (
-    "The gravity is the 27 values that the thesis prints with a height. So few points cannot settle "
-    "the residual: "
-    "the stokes and hotine solutions show the chain at work, and are little better than the model."
+    "The gravity is the 27 values that the thesis prints with a height. So few points cannot settle the "
+    "residual: the stokes and hotine solutions show the chain at work, and are little better than the model."
 )
 
 _PUBLISHED = Path(__file__).parent / "published"
@@ -78,6 +76,11 @@ _README = f"""\
 | `gravity.csv` | Observed gravity (IGSN71, mean-tide) at the stations and along the line from A to B |
 | `line_ab.csv` | That line, for `gbvp level line` |
 | `thesis_xgm2019.csv` | The thesis's XGM2019 height anomalies (Table 20), for `gbvp link` |
+
+`gbvp example amazon` also carries a normal height along the line, into `results/line_ab_heights.csv`. The
+line starts from 122.223 m at h = 98.47 m, and the station A has 122.248 m at 98.439 m. That alone makes the
+line's offset 0.056 m smaller than the stations'. The thesis does not print the levelled differences from C,
+so its height of B on Santana stands for them.
 
 Source: A. G. Santacruz Jaramillo (2021), *Conexão entre os dois segmentos da Rede Vertical de Referência do
 Brasil com base em funcionais do geopotencial*, PhD thesis, Universidade Federal do Paraná.

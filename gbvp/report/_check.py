@@ -57,7 +57,8 @@ def check_page(found: StationCheck) -> Page:
     failed = found.requirements[found.requirements["status"] == ihrf.NOT_MET]
     topics = [_FAILURES.get(name.split("_")[0]) for name in failed["requirement"]]
     if len(counts := failed.assign(topic=topics).groupby("topic", sort=False)["id"].nunique()):
-        page.answer("Why: " + "; ".join(f"{what} at {count:,}" for what, count in counts.items()) + ".")
+        causes = (f"{what} at {count:,} station{'s' * (count != 1)}" for what, count in counts.items())
+        page.answer(f"Why: {'; '.join(causes)}.")
     page.warnings(found.warnings).section("Stations")
     for text in settings.notes:
         page.text(text)
@@ -88,7 +89,12 @@ def _station(page: Page, found: StationCheck, station: pd.Series, surroundings: 
     index, distance, azimuth = surroundings.of(station["latitude_deg"], station["longitude_deg"])
     points = found._points.iloc[index].assign(distance_km=distance / 1000, azimuth_deg=azimuth)
     page.section(f"Station {station['id']}")
-    page.table(requirements[["requirement", "status", "reason"]].rename(columns=str.title))
+    # In words, which wrap and so leave a phone room for the reasons.
+    words = requirements["requirement"].str.replace(r"(\d+)_(\d+)km", r"\1 to \2 km", regex=True)
+    verdicts = requirements[["requirement", "status", "reason"]].assign(
+        requirement=words.str.replace("_", " ")
+    )
+    page.table(verdicts.rename(columns=str.title))
     page.figure(
         _diagram(points, compartments, places, station["terrain"]),
         f"rings-{station['id']}",

@@ -27,7 +27,7 @@ def radius_page(study: RadiusStudy) -> Page:
     page = Page("The integration radius" + (f": {settings.title}" if settings.title else ""))
     page.answer(f"Use a radius of {study.radius_deg:g}° with the kernel {study.kernel}.")
     page.answer(" ".join(study.reasons)).warnings(study.warnings)
-    page.text("To use it, put these keys in the project file:").code(_keys(study))
+    page.text("To follow the recommendation, put these keys in the project file:").code(_keys(study))
     for text in settings.notes:
         page.text(text)
     page.section("What is expected").figure(

@@ -2,7 +2,8 @@
 
 import difflib
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,14 @@ from gbvp.io._files import as_found, local_path
 from gbvp.workflow._settings import RECIPES, Settings
 
 FORMAT_VERSION = 1
+
+# The arguments that the steps name in their errors, and the keys that they come from.
+_KEYS = {
+    "max_degree": "model.max_degree",
+    "density": "terrain.density_kg_m3",
+    "water_density": "terrain.water_density_kg_m3",
+    **{name: f"terrain.{name}" for name in ("dem", "water_level", "reference_block_arcmin", "zones_deg")},
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,16 @@ class Project:
     def error(self, key: str, cause: str, remedy: str) -> InputError:
         """The error that a key is to blame for."""
         return InputError(cause, remedy, file=self.file, key=key)
+
+    @contextmanager
+    def naming_keys(self) -> Iterator[None]:
+        """Tell a step's refusal of an argument as that of the key behind it."""
+        try:
+            yield
+        except InputError as error:
+            if error.file is None and error.key in _KEYS:
+                raise self.error(_KEYS[error.key], error.cause, error.remedy) from None
+            raise
 
 
 def load_project(path: PathLike, settings: Mapping[str, Any] | None = None) -> Project:
@@ -65,6 +84,8 @@ def load_project(path: PathLike, settings: Mapping[str, Any] | None = None) -> P
 
 def _override(table: Any, keys: list[str], value: Any, file: Path, name: str) -> None:
     key, rest = keys[0], keys[1:]
+    if key.isdecimal() and isinstance(table, dict):  # one [gravity] table, or none
+        table = [table] * bool(table)
     if isinstance(table, list):
         if key.isdecimal() and not (1 <= int(key) <= len(table) and rest):
             raise InputError(
@@ -173,4 +194,8 @@ def _check_together(project: Project) -> None:
         if edges and (edges[2] >= edges[3] or edges[0] == edges[1]):
             raise project.error(
                 "grid", "the edges enclose nothing", "South must lie below north, and west differ from east"
+            )
+        if edges and 0 < edges[0] - edges[1] < 180:
+            raise project.error(
+                "grid", "west lies east of east", f"Swap them: west = {edges[1]:g} and east = {edges[0]:g}"
             )

@@ -76,7 +76,7 @@ def quasigeoid(prepared: Prepared, solution: Solution, region: Region) -> xr.Dat
         "ground_height_m": (ground, "m", "height of the ground above the geoid"),
         "covered": (covered, "1", "whether gravity was observed nearby"),
     }
-    if field is not None and covered.mean() < 0.95:
+    if settings.gravity and covered.mean() < 0.95:
         warn(
             f"Gravity covers {covered.mean():.0%} of the grid. The rest is little more than the "
             "model and the terrain"

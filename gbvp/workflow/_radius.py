@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gbvp.core._errors import InputError, collect_warnings
+from gbvp.core._errors import InputError, collect_warnings, some
 from gbvp.core._progress import note, step
 from gbvp.core._types import Floats
 from gbvp.workflow._areas import reach_for
@@ -96,7 +96,7 @@ def _groups(project: Project, radii: list[float]) -> list[list[float]]:
 def _cases(prepared: Prepared, radii: list[float], kernels: list[Kernel]) -> Iterator[list[pd.DataFrame]]:
     solver = prepared.project.settings.solver
     methods = list(dict.fromkeys(solver.methods))
-    with step(f"Integrating to {len(radii)} radii"):
+    with step(f"Integrating to {some(f'{radius:g}' for radius in radii)} deg"):
         timed = {case: _timed(prepared, *case) for case in product(radii, methods, kernels)}
     with step("Working out the expected errors"):
         # The case nearest to the project's own is solved in full, and its weights serve all the others.

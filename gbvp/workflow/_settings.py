@@ -22,9 +22,11 @@ Method = Annotated[Literal["stokes", "hotine"], _Word]
 
 
 class Section(BaseModel):
-    """Unknown keys and numbers that are not finite are errors."""
+    """Unknown keys and numbers that are not finite are errors. A number may stand for text."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, protected_namespaces=())
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, protected_namespaces=()
+    )
 
 
 class Table(Section):

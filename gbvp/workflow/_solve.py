@@ -94,7 +94,9 @@ def without_datum_bias(
     """
     linked = is_linked(prepared.stations)
     codes, names = pd.factorize(prepared.stations["datum"][linked])
-    effects = {datum_key(name): effect for name, effect in integral.datum_effects.items()}
+    effects: dict[str, Floats] = {}
+    for name, effect in integral.datum_effects.items():  # files may spell one datum differently
+        effects[datum_key(name)] = effects.get(datum_key(name), 0.0) + effect
     corrected = [number for number, name in enumerate(names) if datum_key(name) in effects]
     potential, offsets = integral.potential, np.zeros(len(names))
     if corrected:
@@ -212,7 +214,6 @@ def _warn_of_datums(prepared: Prepared) -> None:
     if "" in named and len(known) > 1:
         files = points["file"][points["levelled"] & (points["datum"] == "")].unique()
         warn(
-            f"The heights in {some(files)} name no datum, so their anomalies keep 0.31 mGal for "
-            "each metre of its offset. "
-            "Give the key or the column datum"
+            f"The anomalies from {some(files)} name no datum, so they keep 0.31 mGal for each metre of its "
+            "offset. Give the key or the column datum"
         )

@@ -6,6 +6,8 @@ import pandas as pd
 from gbvp.core._errors import InputError, some, warn
 from gbvp.core._limits import LINKED_STATIONS, STATIONS
 from gbvp.core._types import Floats
+from gbvp.datum._link import FARTHEST_ZERO
+from gbvp.datum._link_files import local_heights
 from gbvp.ggm import GravityModel, synthesize
 from gbvp.io import Mosaic, read_stations
 from gbvp.reference import EllipsoidalHeights, zero_degree_height
@@ -13,7 +15,6 @@ from gbvp.reference._ellipsoid import ELLIPSOIDS
 from gbvp.workflow._project import Project
 
 UNNAMED_DATUM = "local"
-_IMPLAUSIBLE = 5.0  # m: no datum lies this far from the geoid, and no model is this wrong
 
 
 def load_stations(project: Project, dem: Mosaic | None) -> pd.DataFrame:
@@ -23,12 +24,7 @@ def load_stations(project: Project, dem: Mosaic | None) -> pd.DataFrame:
     STATIONS.check(len(table), "For a surface, use the [grid] section", file=table.attrs["source"])
     if table.empty:
         raise InputError("there are no stations", "Add a row for each", file=table.attrs["source"])
-    for name in (
-        "ellipsoidal_height_m",
-        "normal_height_m",
-        "orthometric_height_m",
-        "h_minus_normal_height_m",
-    ):
+    for name in ("ellipsoidal_height_m", "h_minus_normal_height_m"):
         table[name] = table.get(name, np.nan)
     numbers = pd.Series(np.arange(1, len(table) + 1), table.index).astype(str)
     table["id"] = (
@@ -81,7 +77,7 @@ def check_against_model(stations: pd.DataFrame, model: GravityModel, anomaly: Fl
     observed = (
         stations["ellipsoidal_height_m"] - stations["normal_height_m"]
     ).to_numpy() - zero_degree_height(latitude)
-    limit = _IMPLAUSIBLE + 200 / model.max_degree
+    limit = FARTHEST_ZERO + 200 / model.max_degree
     known, far = np.isfinite(observed), np.abs(observed - anomaly) > limit
     if far.sum() > known.sum() / 2:
         east = (longitude + 180) % 360 - 180
@@ -96,7 +92,7 @@ def check_against_model(stations: pd.DataFrame, model: GravityModel, anomaly: Fl
         misfit, cause = min(
             (np.nanmedian(np.abs(observed - trial)), cause) for cause, trial in trials.items()
         )
-        if misfit < _IMPLAUSIBLE / 2:
+        if misfit < FARTHEST_ZERO / 2:
             worst = np.nanmedian(np.abs(observed - anomaly))
             raise InputError(
                 f"h - H misses the model's height anomaly by {worst:.0f} m: {cause}",
@@ -126,14 +122,7 @@ def _check_on_dem(table: pd.DataFrame, dem: Mosaic) -> None:
 
 
 def _complete_heights(table: pd.DataFrame, dem: Mosaic | None) -> None:
-    stand_in = table["normal_height_m"].isna() & table["orthometric_height_m"].notna()
-    if stand_in.any():
-        warn(
-            "Orthometric heights stand in for the stations' normal heights. The two differ by the "
-            "Bouguer anomaly "
-            "times the height over gravity: 1 cm at 200 m for 50 mGal, and decimetres in high mountains"
-        )
-    normal = table["normal_height_m"].fillna(table["orthometric_height_m"])
+    normal = pd.Series(local_heights(table), table.index)
     height, difference = table["ellipsoidal_height_m"], table["h_minus_normal_height_m"]
     bare = height.isna() & normal.isna() & difference.notna()
     if bare.any():

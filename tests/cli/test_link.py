@@ -34,6 +34,26 @@ def test_the_amazon_offset_from_printed_height_anomalies(link, amazon):
     assert "Imbituba rests on one station" in outcome.err and "1.438" in outcome.out
 
 
+def test_orthometric_heights_stand_in_with_a_warning(link, amazon):
+    document, outcome = link(amazon.rename(columns={"normal_height_m": "orthometric_height_m"}))
+    assert document["offsets"][0]["offset_m"] == approx(1.438, abs=0.001)
+    assert "Orthometric heights stand in" in outcome.err
+
+
+def test_height_anomalies_of_the_wrong_sign_are_noticed(link, amazon):
+    assert "from W0" not in link(amazon)[1].err
+    assert (
+        "Imbituba, Santana lies over 5 m" in link(amazon.eval("height_anomaly_m = -height_anomaly_m"))[1].err
+    )
+
+
+def test_a_gauge_may_spell_its_datum_otherwise(link, amazon, tmp_path):
+    gauges = tmp_path / "gauges.csv"
+    gauges.write_text("id,datum,mean_sea_level_m,sea_surface_topography_m,sigma_m\nG,SANTANA,0,0.88,0.1\n")
+    datums = link(amazon.assign(sigma_m=0.1), "--gauges", gauges)[0]["datums"]
+    assert [(row["datum"], row["gauges"]) for row in datums] == [("Imbituba", 0), ("Santana", 1)]
+
+
 def test_the_tide_system_moves_the_zeros_by_the_crusts_permanent_tide(link, amazon):
     free, mean = (link(amazon, "--tide-system", name)[0]["datums"][1] for name in ("tide_free", "mean_tide"))
     assert free["zero_above_w0_m"] - mean["zero_above_w0_m"] == approx(0.0603, abs=0.0002)

@@ -1,6 +1,8 @@
 import pytest
 
+from gbvp.cli._parse import settings
 from gbvp.io import write_grid
+from gbvp.workflow._project import load_project
 from tests.simulation import POSITION, World, write_project
 from tests.workflow.test_chain import hills
 
@@ -42,7 +44,7 @@ def refused(outcome, *words):
         ("stations=", ["stations", "missing"]),
         ("stations.file=nowhere.csv", ["nowhere.csv"]),
         ("model.source=nowhere.gfc", ["nowhere.gfc"]),
-        ("model.max_degree=4000", ["2190"]),
+        ("model.max_degree=4000", ["project.toml, model.max_degree", "2190"]),
         ("model.splice=egm96", ["splice_degree"]),
         ("terrain.dem=none/*.tif", ["none"]),
         ("format_version=2", ["newer"]),
@@ -53,6 +55,17 @@ def test_a_bad_setting_is_named(tmp_path, data, cli, setting, words):
     project = write_project(tmp_path, data[0], data[1][[*POSITION, "gravity_mgal"]])
     assert refused(cli("run", project, "--set", setting), *words)
     assert not (tmp_path / "results").exists()
+
+
+def test_settings_as_a_shell_leaves_them(tmp_path, data, cli):
+    project = write_project(tmp_path, data[0])
+    given = ["title=2021", "stations.crs=4326", "terrain.dem=[a.tif, b.tif]", "terrain.zones_deg=1,2,3"]
+    found = load_project(project, settings([*given, "terrain.floor=[ns]*.tif"])).settings
+    assert (found.title, found.stations.crs, found.terrain.zones_deg) == ("2021", "4326", (1, 2, 3))
+    assert (found.terrain.dem, found.terrain.floor) == (["a.tif", "b.tif"], "[ns]*.tif")
+    assert refused(cli("run", project, "--set", "gravity.1.kind=ship"), "0 such")
+    assert refused(cli("run", project, "--set", "grid={west=4, east=2, south=0, north=1}"), "Swap")
+    assert load_project(project, settings(["grid={west=179, east=-179, south=0, north=1}"])).settings.grid
 
 
 def test_the_default_model_is_never_replaced(tmp_path, data, cli, monkeypatch):

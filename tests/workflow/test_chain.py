@@ -149,10 +149,12 @@ def test_anomalies_on_two_datums_are_freed_of_their_offset(tmp_path, world):
     gravity = gravity.assign(
         normal_height_m=gravity["normal_height_m"] - 2.0 * east, datum=np.where(east, "east", "West")
     )
+    gravity = gravity[[*LEVELLED, "gravity_mgal", "datum"]]
     project = write_project(
         tmp_path,
         stations,
-        gravity[[*LEVELLED, "gravity_mgal", "datum"]],
+        gravity[300:],
+        gravity[:300].replace("east", "EAST"),
         extra='modification = "meissl"\nmethods = "stokes"',
     )
     assert api.run(project).offsets["offset_m"].iloc[-1] == pytest.approx(2.0, abs=0.004)

@@ -23,6 +23,7 @@ def test_the_amazon_example_says_what_it_rests_on(tmp_path, cli):
         "1.376",
         "cannot settle the residual",
         "recovered",
+        "Answer: Santana's zero lies",
     ):
         assert words in text
     (tmp_path / "stations.csv").write_text("latitude_deg\n")
