@@ -22,13 +22,16 @@ def advise(summary: pd.DataFrame) -> Advice:
     """The smallest radius whose expected error is within 2% of the least, with its best kernel."""
     known = ["expected_error_m", "truncation_error_m", "mean_cover"]
     cases = summary[["radius_deg", "kernel", *known]].dropna(subset="expected_error_m")
-    error = cases["expected_error_m"]
+    empty = (cases["mean_cover"] == 0) & cases["mean_cover"].any()  # a run would refuse these
+    passed_over = ["Caps that hold no gravity are passed over."] * bool(empty.any())
+    error = cases["expected_error_m"].mask(empty)
     good = cases[error <= (1 + _NO_WORSE) * error.min()]
     best, least = good.sort_values(["radius_deg", "expected_error_m"]).iloc[0], cases.loc[error.idxmin()]
     reasons = [
         f"The expected error of a height anomaly is {_mm(best['expected_error_m'])} there, and truncation "
         f"alone would cost {_mm(best['truncation_error_m'])}.",
         f"Gravity covers {best['mean_cover']:.0%} of the caps.",
+        *passed_over,
         *_of_radii(cases[cases["kernel"] == best["kernel"]], best, least),
         _of_kernels(cases[cases["radius_deg"] == best["radius_deg"]], best),
         "The choice rests on the residuals' spectrum and on where the data lie, not on the benchmarks.",

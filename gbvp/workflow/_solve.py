@@ -1,6 +1,6 @@
 """The second half of the chain: integrate, restore, give the errors and link the datums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -162,14 +162,20 @@ def _link(
     project, settings = prepared.project, prepared.project.settings.link
     if not linked.size:
         return None
-    return link_datums(
-        table.iloc[linked],
+    # A datum's first row sets its place, and so the offsets' signs, even if that row has no local height.
+    rows = np.union1d(linked, np.flatnonzero(table["datum"].notna() & ~table["datum"].duplicated()))
+    if not (used := np.isin(rows, linked)).all():
+        places = np.cumsum(used) - 1  # the link ignores the rows that this adds
+        covariance = covariance[np.ix_(places, places)]
+    link = link_datums(
+        table.assign(sigma_normal_height_m=prepared.stations["sigma_normal_height_m"]).iloc[rows],
         covariance=covariance,
         ties=None if settings.ties is None else read_ties(project.path(settings.ties)),
         gauges=None if settings.gauges is None else read_gauges(project.path(settings.gauges)),
         tilt=settings.tilt,
         solution=name,
     )
+    return replace(link, gain=link.gain[:, used], datum_gain=link.datum_gain[:, used])
 
 
 def _offset_budget(

@@ -163,6 +163,21 @@ def test_anomalies_on_two_datums_are_freed_of_their_offset(tmp_path, world):
     )
 
 
+def test_a_tie_keeps_the_errors_of_the_local_heights_at_its_ends(tmp_path, world):
+    stations = world[1].iloc[[0, 5]]
+    project = write_project(tmp_path, stations, extra='[link]\nties = "ties.csv"')
+    rise = stations["ihrs_m"].diff().iloc[1]
+    (tmp_path / "ties.csv").write_text(f"from,to,height_difference_m,sigma_m\nS0,S5,{rise},0.0001\n")
+    offset = api.run(project).offsets.iloc[0]
+    assert (offset["offset_m"], offset["a_priori_sigma_m"]) == pytest.approx((1, 0.02 * 2**0.5), abs=1e-4)
+
+
+def test_a_station_without_a_local_height_still_sets_the_order_of_datums(tmp_path, world):
+    first = world[1].iloc[[5]].assign(id="new", normal_height_m=np.nan)
+    offset = api.run(write_project(tmp_path, pd.concat([first, world[1]]))).offsets.iloc[0]
+    assert (offset["from"], offset["to"], round(offset["offset_m"])) == ("East", "West", -1)
+
+
 def test_far_apart_stations_and_partial_cover(tmp_path, world, cli):
     world, stations, gravity = world
     far = World((40.0, 100.0)).stations(2).assign(id=["F1", "F2"], datum="Far")

@@ -126,6 +126,11 @@ def test_the_smallest_radius_that_is_as_good_as_any_is_advised():
     assert "gain less than 2%" in " ".join(advice.reasons)
 
 
+def test_a_cap_without_gravity_is_not_advised():
+    cases = {"radius_deg": [0.1, 1], "expected_error_m": [0.2, 0.3], "mean_cover": [0, 0.5]}
+    assert advise(pd.DataFrame(cases).assign(kernel="none", truncation_error_m=0.01)).radius_deg == 1
+
+
 @pytest.mark.parametrize("text", ["none", "wong_gore:130", "wong_gore::40", "wong_gore:130:40+meissl"])
 def test_a_kernel_keeps_its_name(text):
     assert str(Kernel.parse(text.upper())) == text
