@@ -54,8 +54,10 @@ def chain(folder: str, backend: str) -> dict:
     from gbvp.examples._amazon_simulated._files import read_planted
 
     warnings.simplefilter("ignore")
-    with timed():
-        result = api.run(folder, backend=backend, cache=False)
+    for _ in range(2):  # as on the peer's side; the first also imports libraries
+        result = None
+        with timed():
+            result = api.run(folder, backend=backend, cache=False)
     errors = offsets(result, read_planted(Path(folder))).set_index("solution")["error_m"]
     return {"error_cm": 100 * errors["stokes"]}
 

@@ -17,11 +17,13 @@ from gbvp.bvp._functions import (
 from gbvp.bvp._legendre import CapRule, legendre
 from gbvp.bvp._modifications import with_zero_edge
 from gbvp.core._errors import InputError
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import Floats
 
 _OVERSHOOT = 0.25
 
 
+@one_blas_thread()
 def least_squares_function(
     method: str, radius_deg: float, signal: ArrayLike, noise: ArrayLike
 ) -> IntegrationFunction:

@@ -103,7 +103,7 @@ class Cache:
         """Keep a value if that is safe and there is room, and make room from the least recently used."""
         if not self.on:
             return
-        if edited() or any(stamp(path) != before for path, before in self._stamps.items()):
+        if edited() or any(stamp(path) != before for path, before in list(self._stamps.items())):
             return self._excuse("an input or gbvp itself was changed during the run")
         arrays: list[np.ndarray] = []
         try:

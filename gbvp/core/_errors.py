@@ -43,6 +43,7 @@ class GbvpWarning(UserWarning):
 
 
 _collected: ContextVar[tuple[list[str], ...]] = ContextVar("gbvp_warnings", default=())
+_held: ContextVar[list[str] | None] = ContextVar("gbvp_held_warnings", default=None)
 
 
 def warn(message: str) -> None:
@@ -51,7 +52,20 @@ def warn(message: str) -> None:
     for messages in _collected.get():
         if message not in messages:
             messages.append(message)
-    warnings.warn(message, GbvpWarning, stacklevel=2)
+    if (held := _held.get()) is None:
+        warnings.warn(message, GbvpWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def holding_warnings(held: list[str]) -> Iterator[None]:
+    """Put the warnings of the block in a list, for the caller to give later."""
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

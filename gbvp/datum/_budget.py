@@ -11,6 +11,7 @@ from scipy import sparse, special
 
 from gbvp.bvp import IntegrationFunction, cell_weights
 from gbvp.core._sphere import spherical_distance
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import Floats
 from gbvp.datum._plane import Plane
 from gbvp.gravity._covariance import Sites
@@ -83,6 +84,7 @@ def model_budget(
     )
 
 
+@one_blas_thread()
 def solution_budget(
     stations: Sites, field: ResidualField, function: IntegrationFunction, model_degree: int
 ) -> Budget:

@@ -7,12 +7,14 @@ import scipy
 import xarray as xr
 
 from gbvp.core._grid import grid_region, grid_spacing, make_grid
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import Floats
 
 SAMPLES_PER_WAVE = 16  # block means this close keep 99.4% of the shortest wave
 _COAST = 20.0  # m: a void is sea if a tenth of its shore is lower than this
 
 
+@one_blas_thread()
 def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
     """Keep the waves of a grid up to a spherical-harmonic degree, and nothing of the shorter ones.
 

@@ -8,12 +8,12 @@ tile from the fields themselves. A tile that cannot meet the tolerance goes to t
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gbvp.core._sphere import wrap_longitude
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import Floats, Ints
 from gbvp.ggm._axes import Axis
 from gbvp.ggm._series import FIELDS, GAMMA, Parallels, Series, normal_fields
@@ -53,7 +53,7 @@ def parts(
             lon = _narrowest(longitude[group])
             for tile in _split(lon, np.arange(group.size), np.degrees(_TILE_PHASE / slab.longitude_rate)):
                 worthwhile = forced or tile.size > slab.tile_cost
-                with _libraries().limit(limits=1, user_api="blas"):  # its rounding depends on its threads
+                with one_blas_thread():
                     table = slab.table(lon[tile].min(), lon[tile].max()) if worthwhile else None
                 if table is None:
                     left.append(group[tile])
@@ -61,11 +61,6 @@ def parts(
                     yield group[tile], table
     if left:
         yield np.concatenate(left), series.fields
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _split(values: Floats, index: Ints, widest: float) -> list[Ints]:

@@ -12,6 +12,7 @@ from scipy import optimize
 from scipy.spatial import KDTree
 
 from gbvp.core._errors import InputError
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._covariance import KINDS, Covariance, Sites
 from gbvp.gravity._neighbours import NeighbourSearch, nearest, one_per_cell
@@ -39,6 +40,7 @@ class CovarianceFit:
     modelled: Floats
 
 
+@one_blas_thread()
 def fit_covariance(
     sites: Sites,
     values: ArrayLike,

@@ -38,17 +38,19 @@ def offset_runs(
     groups = _connected(tree, np.sign(departure) * (np.abs(departure) > _SUSPECT * spread))
     # The worst first, since beside a run the sound points may look like another.
     for members in sorted(groups, key=lambda group: -np.sum(departure[group] ** 2)):
-        distance, close = (part.ravel() for part in nearest(tree, xyz[members], 100))
-        around = close[np.argsort(distance, kind="stable")]
+        distance, close = nearest(tree, xyz[members], 100)
+        around = close.ravel()[np.argsort(distance.ravel(), kind="stable")]
         around = around[np.sort(np.unique(around, return_index=True)[1])]
         around = around[sound[around] & ~np.isin(around, members)][: _AROUND + members.size]
         if around.size < _AROUND // 2:
             continue
         rows = np.concatenate([members, around])
         step, sigma, rough = _step(covariance, sites[rows], values[rows], noise[rows], members.size)
-        whole = np.median(values[members]) - np.median(values[around])
+        apart = values[members] - np.median(values[around])
+        whole = np.median(apart)
         least = limit * max(rough, 1) * max(sigma, np.median(noise[members]))
         if abs(step) > least and step * whole > _ABRUPT * whole**2:
+            members = members[apart / whole > 0.5]  # a sound point may be swept in from beside the run
             sound[members] = False
             yield members, step
 

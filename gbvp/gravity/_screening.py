@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._collocation import leave_one_out
-from gbvp.gravity._covariance import Sites
+from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._covariance_fit import fit_covariance
 from gbvp.gravity._neighbours import cell_labels, nearest
 from gbvp.gravity._runs import offset_runs
@@ -64,32 +64,24 @@ def _repeats(sites: Sites, values: Floats) -> dict[int, str]:
 
 
 def _blunders(sites: Sites, values: Floats, noise: Floats, backend: str) -> dict[int, str]:
-    xyz = sites._rows[:, :3]
-    peers = nearest(KDTree(xyz, balanced_tree=False), xyz, _PEERS + 1)[1]
-    departure = values - np.median(values[peers[:, :7]], axis=1)
-    centred = np.abs(values[peers] - np.median(values[peers], axis=1, keepdims=True))
-    spread = np.maximum(1.4826 * np.median(centred, axis=1), noise)
-    kept = np.abs(departure) < 10 * np.maximum(spread, np.median(spread))
-    reasons = _worded(np.flatnonzero(~kept), departure[~kept], "the median of its neighbours")
+    peers, departure, spread = _beside_peers(sites, values, noise)
     # Suspects would pass their errors off as signal or noise, so the fit does without them.
     sound = np.abs(departure) < 4 * spread
     values = values - np.median(values)
     fit = fit_covariance(sites[sound], values[sound], noise=noise[sound])
-    noise = np.sqrt(noise**2 + np.mean(fit.noise**2 - noise[sound] ** 2))
-    for _ in range(2):  # a long run sways the vote that finds it, so its ends may show only after
-        rows = np.flatnonzero(kept)
-        runs = list(offset_runs(fit.covariance, sites[rows], values[rows], noise[rows], _LIMIT))
-        for run, offset in runs:
-            reason = f"blunder: one of {run.size} neighbours that lie {offset:+.1f} mGal from those around"
-            reasons |= dict.fromkeys(rows[run].tolist(), reason)
-            kept[rows[run]] = False
-        if not runs:
-            break
+    fitted = np.sqrt(noise**2 + np.mean(fit.noise**2 - noise[sound] ** 2))
+    reasons = _in_runs(fit.covariance, sites, values, fitted, ~_gross(departure, spread))
+    kept = ~np.isin(np.arange(len(sites)), list(reasons))
+    if reasons:  # a run outvotes the sound points beside it
+        _, departure[kept], spread[kept] = _beside_peers(sites[kept], values[kept], noise[kept])
+    gross = _gross(departure, spread) & kept
+    reasons |= _worded(np.flatnonzero(gross), departure[gross], "the median of its neighbours")
+    kept &= ~gross
     score, miss, changed = np.zeros(len(sites)), np.zeros(len(sites)), kept.copy()
     for _ in range(_PASSES):
         among = changed[kept]
         miss[changed], sigma = leave_one_out(
-            fit.covariance, sites[kept], values[kept], noise[kept], among=among, backend=backend
+            fit.covariance, sites[kept], values[kept], fitted[kept], among=among, backend=backend
         )
         score[changed] = np.abs(miss[changed]) / sigma
         worst = _worst(score, peers) & kept
@@ -98,6 +90,34 @@ def _blunders(sites: Sites, values: Floats, noise: Floats, backend: str) -> dict
         reasons |= _worded(np.flatnonzero(worst), miss[worst], "its prediction from the other points")
         kept, score[worst] = kept & ~worst, 0
         changed = kept & worst[peers].any(axis=1)
+    return reasons
+
+
+def _beside_peers(sites: Sites, values: Floats, noise: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each site's peers, its value less the median of the nearest of them, and the scatter of them all."""
+    xyz = sites._rows[:, :3]
+    peers = nearest(KDTree(xyz, balanced_tree=False), xyz, _PEERS + 1)[1]
+    centred = np.abs(values[peers] - np.median(values[peers], axis=1, keepdims=True))
+    spread = np.maximum(1.4826 * np.median(centred, axis=1), noise)
+    return peers, values - np.median(values[peers[:, :7]], axis=1), spread
+
+
+def _gross(departure: Floats, spread: Floats) -> Bools:
+    return np.abs(departure) >= 10 * np.maximum(spread, np.median(spread))
+
+
+def _in_runs(
+    covariance: Covariance, sites: Sites, values: Floats, noise: Floats, among: Bools
+) -> dict[int, str]:
+    reasons, rows = {}, np.flatnonzero(among)
+    for _ in range(2):  # a long run sways the vote that finds it, so its ends may show only after
+        runs = list(offset_runs(covariance, sites[rows], values[rows], noise[rows], _LIMIT))
+        if not runs:
+            break
+        for run, offset in runs:
+            reason = f"blunder: one of {run.size} neighbours that lie {offset:+.1f} mGal from those around"
+            reasons |= dict.fromkeys(rows[run].tolist(), reason)
+        rows = np.setdiff1d(rows, list(reasons))
     return reasons
 
 

@@ -38,6 +38,7 @@ OBSERVATIONS = (
     *POINTS,
     *map(Column, (*GRAVITY, "sigma_mgal")),
     *(Column("line", "text"), Column("survey", "text"), Column("time", "text"), Column("time_s")),
+    Column("datum", "text"),
 )
 
 

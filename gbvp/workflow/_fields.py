@@ -11,6 +11,7 @@ from gbvp.core._errors import warn
 from gbvp.core._grid import grid_axes
 from gbvp.core._progress import note, step
 from gbvp.core._sphere import EARTH_RADIUS
+from gbvp.core._threads import one_blas_thread
 from gbvp.core._types import MGAL, Floats
 from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._field import ResidualField, Residuals, estimate_field
@@ -57,6 +58,7 @@ def sites_of(table: pd.DataFrame) -> Sites:
     return Sites(table["latitude_deg"], table["longitude_deg"], table["height_m"])
 
 
+@one_blas_thread()
 def area_field(
     project: Project, area: Area, stations: Sites, observed: pd.DataFrame, known: KnownField
 ) -> AreaField:

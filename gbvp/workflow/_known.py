@@ -1,5 +1,6 @@
 """The known part of the field, which is removed and restored: the global model and the residual terrain."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from gbvp.core._cache import Cache
 from gbvp.core._errors import warn
 from gbvp.core._sphere import Region
-from gbvp.core._types import Bools, Floats
+from gbvp.core._types import Bools, Floats, Ints
 from gbvp.dem import Topography, load_topography, terrain_effects
 from gbvp.dem._aloft import gravity_aloft
 from gbvp.ggm import GravityModel, load_model, splice, synthesize, synthesize_at_normal_heights
@@ -29,6 +30,9 @@ _TERRAIN_COLUMNS = [
     "terrain_gravity_mgal",
     "terrain_cover",
 ]
+_LOADING = threading.Lock()
+_SAMPLE = 400
+_QUICK_SCATTER, _QUICK_BIAS = 0.1, 0.01  # mGal: about a millimetre of height anomaly
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +50,14 @@ class KnownField:
     cache: Cache
     key: str
 
-    @cached_property
+    @property
     def topographies(self) -> list[tuple[Area, Topography]]:
         """Read on first use, so never if all that needs them comes from the cache."""
+        with _LOADING:
+            return self._topographies
+
+    @cached_property
+    def _topographies(self) -> list[tuple[Area, Topography]]:
         return self.load()
 
     def at(
@@ -89,8 +98,11 @@ class KnownField:
 
     def aloft(
         self, latitude: Floats, longitude: Floats, ellipsoidal_height: Floats, normal_height: Floats
-    ) -> Floats:
-        """The disturbance along flight lines in mGal, with the terrain only as exact as screening needs."""
+    ) -> pd.DataFrame:
+        """The model's functionals along flight lines, and a quick ``terrain_gravity_mgal``.
+
+        The index is the points' `places`, so that `at_thinned` can take values from here.
+        """
         table = self._model_at(latitude, longitude, ellipsoidal_height, normal_height)
         terrain, height = np.zeros(len(table)), table["height_m"].to_numpy()
         for area, topography in self.topographies:
@@ -98,7 +110,35 @@ class KnownField:
             terrain[mine] = gravity_aloft(
                 topography, latitude[mine], longitude[mine], height[mine], self.backend
             )
-        return table["gravity_disturbance_mgal"].to_numpy() + terrain
+        index = places(latitude, longitude, ellipsoidal_height, normal_height)
+        return table.assign(terrain_gravity_mgal=terrain).set_axis(index)
+
+    def at_thinned(
+        self,
+        aloft: pd.DataFrame,
+        latitude: Floats,
+        longitude: Floats,
+        ellipsoidal_height: Floats,
+        normal_height: Floats,
+    ) -> pd.DataFrame:
+        """As `at`, for points that `aloft` has seen. Its quick terrain stays if a sample proves it good."""
+        aloft = aloft[~aloft.index.duplicated()]
+        rows = aloft.index.get_indexer(places(latitude, longitude, ellipsoidal_height, normal_height))
+        if not rows.size or rows.min() < 0:
+            return self.at(latitude, longitude, ellipsoidal_height, normal_height, False)
+        table = aloft.iloc[rows].reset_index(drop=True)
+        height, quick = table["height_m"].to_numpy(), table["terrain_gravity_mgal"].to_numpy()
+
+        def exact(chosen: Ints | slice) -> Floats:
+            effects = self.terrain_at(latitude[chosen], longitude[chosen], height[chosen], False)
+            return effects["terrain_gravity_mgal"].to_numpy()
+
+        if rows.size > 4 * _SAMPLE:
+            sample = np.random.default_rng(0).choice(rows.size, _SAMPLE, replace=False)
+            error = quick[sample] - exact(sample)
+            if error.std() < _QUICK_SCATTER and abs(error.mean()) < _QUICK_BIAS:
+                return table
+        return table.assign(terrain_gravity_mgal=exact(slice(None)))
 
     def ground(self, latitude: Floats, longitude: Floats) -> Floats:
         """The height of the land or water above the geoid, and NaN where no DEM gives it."""
@@ -131,6 +171,15 @@ class KnownField:
         return by_tiles(
             _model_tile, columns, whole=whole, cache=self.cache, inputs=self.key, backend=self.backend
         )
+
+
+def places(
+    latitude: Floats, longitude: Floats, ellipsoidal_height: Floats, normal_height: Floats
+) -> pd.Index:
+    """A hash of each point's position and height, to a tenth of a millimetre."""
+    angles = np.round([latitude, longitude % 360], 9)
+    rows = np.vstack([angles, np.round([ellipsoidal_height, normal_height], 4)]).T
+    return pd.Index(pd.util.hash_pandas_object(pd.DataFrame(np.nan_to_num(rows, nan=np.inf)), index=False))
 
 
 def _terrain_tile(topography: Topography, options: dict[str, Any], *columns: np.ndarray) -> pd.DataFrame:

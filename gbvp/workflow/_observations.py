@@ -1,6 +1,9 @@
 """The remove step: each gravity file becomes residuals, and a list of what was left out and why."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +11,8 @@ import pandas as pd
 
 from gbvp.core._errors import InputError, warn
 from gbvp.core._progress import step
+from gbvp.core._tasks import on_cluster
+from gbvp.core._threads import background, checkpoint, one_blas_thread
 from gbvp.core._types import Floats
 from gbvp.gravity import Survey, process_survey
 from gbvp.gravity import _reductions as reductions
@@ -20,6 +25,8 @@ from gbvp.workflow._reach import Reach, within_reach
 from gbvp.workflow._settings import Gravity
 
 REJECTED = ["file", "file_line", "id", "line", "latitude_deg", "longitude_deg", "reason"]
+
+_Removed = tuple[Survey | None, pd.DataFrame, pd.DataFrame]
 
 _AFTER_PROCESSING = {"sigma_mgal", "datum", "estimate_bias", "sigma_bias_mgal"}
 _HEIGHTS = (-11_000.0, 20_000.0)  # m
@@ -42,14 +49,30 @@ class Observations:
     surveys: dict[str, Survey] = field(default_factory=dict)
 
 
-def remove(project: Project, known: KnownField, areas: list[Area]) -> Observations:
-    """Read every gravity file, and take the model and the terrain from each point at its own height."""
+@contextmanager
+def removing(project: Project, known: KnownField, areas: list[Area]) -> Iterator[Callable[[], Observations]]:
+    """Yield a function that reads every gravity file, and removes the known field from each point.
+
+    Airborne surveys take long, so they are read during the block, and processed two at a time.
+    """
+    sources = project.settings.gravity
+    jobs: list[Callable[[], _Removed]] = [partial(_removed, project, each, known, areas) for each in sources]
+    flown = [source.kind == "airborne" and source.screen for source in sources]
+    if on_cluster() or not any(flown):
+        yield partial(_collected, project, known, jobs)
+        return
+    with one_blas_thread(), background() as start:
+        jobs = [start(job) if ahead else job for job, ahead in zip(jobs, flown, strict=True)]
+        yield partial(_collected, project, known, jobs)
+
+
+def _collected(project: Project, known: KnownField, jobs: list[Callable[[], _Removed]]) -> Observations:
     points, rejected, surveys = [], [], {}
     for number, source in enumerate(project.settings.gravity):
         repeated = any(earlier.file == source.file for earlier in project.settings.gravity[:number])
         name = f"{source.file} ({number + 1})" if repeated else source.file
         with step(f"Removing the model{' and the terrain' * bool(known.terrain)} from {name}"):
-            survey, kept, dropped = _removed(project, source, known, areas)
+            survey, kept, dropped = jobs[number]()
         if survey is not None:
             surveys[name] = survey
             rejected.append(survey.rejected.assign(file=name))
@@ -78,18 +101,19 @@ def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
-def _removed(
-    project: Project, source: Gravity, known: KnownField, areas: list[Area]
-) -> tuple[Survey | None, pd.DataFrame, pd.DataFrame]:
+def _removed(project: Project, source: Gravity, known: KnownField, areas: list[Area]) -> _Removed:
     """One file's survey if it is processed as one, its residuals, and its rejected rows."""
-    path, cache, survey = project.path(source.file), known.cache, None
+    path, cache, survey, aloft = project.path(source.file), known.cache, None, None
     inputs = known.key, cache.contents(with_sidecars([path]))
     if source.kind == "airborne" and source.screen:
         processing = source.model_dump(exclude=_AFTER_PROCESSING)
-        survey = cache.step("the levelled survey", (inputs, processing), lambda: _survey(path, source, known))
+        survey, aloft = cache.step(
+            "the levelled survey", (inputs, processing), lambda: _survey(path, source, known)
+        )
 
     def compute() -> tuple[pd.DataFrame, pd.DataFrame, Reach]:
-        return _residuals(project, source, _table(path, source, survey), known, areas)
+        checkpoint(wait=True)
+        return _residuals(project, source, _table(path, source, survey), known, areas, aloft)
 
     kept, dropped, reach = cache.step("the residuals", (inputs, source.model_dump()), compute)
     reach.check(project)
@@ -105,26 +129,42 @@ def _table(path: Path, source: Gravity, survey: Survey | None) -> pd.DataFrame:
     return table
 
 
-def _survey(path: Path, source: Gravity, known: KnownField) -> Survey:
+def _survey(path: Path, source: Gravity, known: KnownField) -> tuple[Survey, pd.DataFrame]:
+    """The processed survey, and the known field along its lines."""
+    seen = []
     columns = source.columns or None
     first = next(iter(iter_gravity(path, columns=columns, crs=source.crs, chunk_rows=1000)), pd.DataFrame())
     ellipsoidal = "ellipsoidal_height_m" in first and first["ellipsoidal_height_m"].notna().any()
 
-    def reference(latitude: Floats, longitude: Floats, height: Floats) -> Floats:
-        none = np.full(np.shape(height), np.nan)
-        return known.aloft(latitude, longitude, *((height, none) if ellipsoidal else (none, height)))
+    def chunks() -> Iterator[pd.DataFrame]:
+        for chunk in iter_gravity(path, columns=columns, crs=source.crs):
+            checkpoint()
+            yield chunk
 
-    return process_survey(
-        iter_gravity(path, columns=columns, crs=source.crs),
+    def reference(latitude: Floats, longitude: Floats, height: Floats) -> Floats:
+        checkpoint(wait=True)  # the stations come first, and load the terrain
+        none = np.full(np.shape(height), np.nan)
+        table = known.aloft(latitude, longitude, *((height, none) if ellipsoidal else (none, height)))
+        seen.append(table)
+        return (table["gravity_disturbance_mgal"] + table["terrain_gravity_mgal"]).to_numpy()
+
+    survey = process_survey(
+        chunks(),
         reference=reference,
         filter_s=source.filter_s,
         filter_km=source.filter_km,
         drift=source.drift,
     )
+    return survey, pd.concat(seen)
 
 
 def _residuals(
-    project: Project, source: Gravity, table: pd.DataFrame, known: KnownField, areas: list[Area]
+    project: Project,
+    source: Gravity,
+    table: pd.DataFrame,
+    known: KnownField,
+    areas: list[Area],
+    aloft: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, Reach]:
     quantity = reductions.quantity_of(table)
     reductions.check_magnitude(table, quantity)
@@ -140,7 +180,10 @@ def _residuals(
     table, height, normal = table[usable], height[usable], normal[usable]
     latitude, longitude = table["latitude_deg"].to_numpy(), table["longitude_deg"].to_numpy()
 
-    at = known.at(latitude, longitude, height, normal, source.kind != "airborne")
+    if aloft is None:
+        at = known.at(latitude, longitude, height, normal, source.kind != "airborne")
+    else:
+        at = known.at_thinned(aloft, latitude, longitude, height, normal)
     values, level = table[quantity].to_numpy(float), at["height_m"].to_numpy()
     if quantity == "gravity_mgal":
         values = values + source.atmosphere * reductions.atmospheric_correction(level)
@@ -166,7 +209,6 @@ def _residuals(
         datum=pd.Series(table.get("datum", None), table.index, object)
         .fillna(source.datum or "")
         .where(levelled, ""),
-        terrain_cover=at["terrain_cover"].to_numpy(),
     )
     _warn_of_doubts(source, points, known)
     return points, joined(dropped).filter(REJECTED), reach

@@ -10,7 +10,7 @@ from gbvp.core._errors import InputError, LimitError, some, warn
 from gbvp.core._grid import grid_axes
 from gbvp.core._progress import step
 from gbvp.core._sphere import Region
-from gbvp.core._types import Floats
+from gbvp.core._types import Bools, Floats
 from gbvp.gravity._covariance import Sites
 from gbvp.io import Mosaic
 from gbvp.kernels import resolve_backend
@@ -18,12 +18,13 @@ from gbvp.workflow._areas import Area, find_areas, grid_region, reach_for
 from gbvp.workflow._fields import AreaField, area_field
 from gbvp.workflow._inputs import terrain_files
 from gbvp.workflow._known import KnownField, known_field, open_model, open_terrain
-from gbvp.workflow._observations import Observations, remove
+from gbvp.workflow._observations import Observations, removing
 from gbvp.workflow._project import Project
 from gbvp.workflow._stations import check_against_model, heights_of, load_stations
 
 _FULL_COVER = 0.95
 _OFF_THE_GROUND = 300.0  # m
+_SHORE_DEG, _SHORE_M = 0.03, 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +60,15 @@ def prepare(project: Project, *, backend: str = "auto", cache: bool = True) -> P
     with step("Opening the model"):
         model = open_model(project)
     backend = resolve_backend(backend)  # last, since it loads the compiler
-    with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
-        known = known_field(project, model, dem, areas, backend, store)
-        height = heights_of(project, stations).values
-        inputs = known.key, sites, height
-        at_stations = store.step("the values at the stations", inputs, lambda: _at(known, sites, height))
-    check_against_model(stations, model, at_stations["height_anomaly_m"].to_numpy(), backend)
-    _check_terrain(stations, at_stations, known)
-
-    observations = remove(project, known, areas)
+    known = known_field(project, model, dem, areas, backend, store)
+    with removing(project, known, areas) as remove:
+        with step(f"Evaluating the model{' and the terrain' * bool(dem)} at {len(sites):,} stations"):
+            height = heights_of(project, stations).values
+            inputs = known.key, sites, height
+            at_stations = store.step("the values at the stations", inputs, lambda: _at(known, sites, height))
+        check_against_model(stations, model, at_stations["height_anomaly_m"].to_numpy(), backend)
+        _check_terrain(stations, at_stations, known, dem)
+        observations = remove()
     sites = Sites(sites.latitude, sites.longitude, at_stations["height_m"])
     fields = [area_field(project, area, sites[area.stations], observations.points, known) for area in areas]
     if settings.gravity and not any(each.field for each in fields):
@@ -105,12 +106,25 @@ def _check_sizes(project: Project, areas: list[Area], stations: Sites) -> None:
             ) from None
 
 
-def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: KnownField) -> None:
-    if known.terrain is None:
+def _off_a_shore(stations: pd.DataFrame, known: KnownField, dem: Mosaic) -> Bools:
+    """Whether stations lie within the DEM's bounds with low land near, as a tide gauge on a pier does."""
+    latitude, longitude = stations["latitude_deg"].to_numpy(), stations["longitude_deg"].to_numpy()
+    north, east = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-_SHORE_DEG, _SHORE_DEG, 21)] * 2))
+    around = latitude[:, None] + north, longitude[:, None] + east / np.cos(np.radians(latitude[:, None]))
+    low = np.abs(known.ground(*(axis.ravel() for axis in around))) < _SHORE_M
+    return dem.region.contains(latitude, longitude) & low.reshape(-1, north.size).any(axis=1)
+
+
+def _check_terrain(
+    stations: pd.DataFrame, at_stations: pd.DataFrame, known: KnownField, dem: Mosaic | None
+) -> None:
+    if known.terrain is None or dem is None:
         return
     ids, cover = stations["id"].to_numpy(), at_stations["terrain_cover"].to_numpy()
     ground = at_stations["ground_m"].to_numpy()
-    if (lost := np.isnan(ground) & (cover < 0.5)).any():
+    lost = np.isnan(ground) & (cover < 0.5)
+    lost[lost] = ~_off_a_shore(stations[lost], known, dem)
+    if lost.any():
         raise InputError(
             f"the DEM has no data at or round station {some(ids[lost])}",
             "Add the tiles that hold it",
@@ -123,7 +137,7 @@ def _check_terrain(stations: pd.DataFrame, at_stations: pd.DataFrame, known: Kno
         )
         warn(
             f"The DEM has gaps within {known.terrain.radius_deg:g} degrees of some stations. It "
-            f"covers: {shares}"
+            f"covers: {shares}. The gaps hold no mass, which suits the sea of a land-only DEM"
         )
     if (far := np.abs(at_stations["height_m"].to_numpy() - ground) > _OFF_THE_GROUND).any():
         warn(

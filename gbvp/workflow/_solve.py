@@ -57,6 +57,7 @@ def solve(prepared: Prepared) -> list[Solution]:
             solutions.append(_solution(prepared, method, integral))
     compare_solutions([each.link for each in solutions if each.link])
     _warn_of_datums(prepared)
+    _warn_of_no_gain(solutions)
     return solutions
 
 
@@ -203,6 +204,17 @@ def _warn_of_cover(prepared: Prepared, cover: Floats) -> None:
         warn(
             "Gravity covers only part of some caps, and the residual counts as zero in the gaps. "
             f"Covered: {shares}"
+        )
+
+
+def _warn_of_no_gain(solutions: list[Solution]) -> None:
+    """Across a wide gap the collocation can add more error than the data remove."""
+    alone, full = solutions[0].stations, [each.stations for each in solutions if each.integral]
+    sigma = "sigma_height_anomaly_m"
+    if full and (worse := full[0][sigma] > 1.1 * alone[sigma]).any():
+        warn(
+            f"The gravity makes the error larger than the model's alone at {some(alone['id'][worse])}. "
+            "Use the solution model there, or add gravity near them"
         )
 
 

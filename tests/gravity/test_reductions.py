@@ -67,5 +67,5 @@ def test_screening_finds_a_traverse_with_a_wrong_base_and_spares_a_real_anomaly_
     wrong = np.arange(915, 945)
     values[wrong] += 25
     reasons = screen(Sites(latitude, longitude), values, np.ones(960))
-    assert {index for index, reason in reasons.items() if "neighbours that lie +2" in reason} == set(wrong)
-    assert len(reasons) - wrong.size < 0.005 * 960
+    assert set(reasons) == set(wrong)
+    assert "neighbours that lie +2" in reasons[930]

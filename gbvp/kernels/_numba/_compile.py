@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,9 @@ from gbvp.core._folders import cache_folder
 
 # Reordering lets sums vectorise. NaN and infinity keep their meaning, unlike under fastmath=True.
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
+
+# Held round each parallel kernel: where Numba has no OpenMP, two launches at once end the process.
+ONE_LAUNCH = threading.Lock()
 
 
 @cache

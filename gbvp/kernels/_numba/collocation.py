@@ -4,7 +4,7 @@ import numpy as np
 from numba import get_num_threads, prange
 
 from gbvp.core._types import Floats, Ints
-from gbvp.kernels._numba._compile import compiled
+from gbvp.kernels._numba._compile import ONE_LAUNCH, compiled
 from gbvp.kernels.collocation import DEEPEST_CONTINUATION, HARMONIC, HIRVONEN, MARKOV, Blocks, Terms
 
 
@@ -182,5 +182,8 @@ def predict_blocks(
     result = np.zeros((count, blocks.neighbours.shape[1])), np.empty(count), np.empty(count)
     # One layout and one writability, so that there is one signature to compile.
     arrays = (terms.variances, terms.scales, sites, noise, values, targets, *blocks)
-    _blocks(terms.kind, *(np.require(a, requirements=("C", "W")) for a in arrays), *result, get_num_threads())
+    with ONE_LAUNCH:
+        _blocks(
+            terms.kind, *(np.require(a, requirements=("C", "W")) for a in arrays), *result, get_num_threads()
+        )
     return result

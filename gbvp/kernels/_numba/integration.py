@@ -8,14 +8,15 @@ from numba import int64, prange, uint64
 from numpy import fft
 
 from gbvp.core._types import Floats
-from gbvp.kernels._numba._compile import compiled
+from gbvp.kernels._numba._compile import ONE_LAUNCH, compiled
 from gbvp.kernels.integration import TAPS, Caps, Lattice, Rule, transform_shape
 
 
 def cap_sums(values: Floats, lattice: Lattice, rule: Rule, caps: Caps) -> Floats:
     """See `gbvp.kernels.integration.cap_sums`."""
     sums = np.zeros((len(values), caps.radius.size))
-    _cap_sums(np.ascontiguousarray(values), lattice, _as_lines(rule), caps, sums)
+    with ONE_LAUNCH:
+        _cap_sums(np.ascontiguousarray(values), lattice, _as_lines(rule), caps, sums)
     return sums
 
 

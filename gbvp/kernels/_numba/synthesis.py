@@ -9,7 +9,7 @@ import numpy as np
 from numba import prange, uint64
 
 from gbvp.core._types import Floats, Ints
-from gbvp.kernels._numba._compile import compiled
+from gbvp.kernels._numba._compile import ONE_LAUNCH, compiled
 from gbvp.kernels._numba._vector import WIDTH, load, splat, store, where_greater
 from gbvp.kernels.synthesis import RESCALE_BITS, STENCIL
 
@@ -28,7 +28,9 @@ def order_sums(
     sums = np.empty((log_sectoral.size, 8, sin.size))
     points = np.stack([ratio * sin, ratio * ratio, np.log2(ratio), np.log2(cos)])
     terms, state = np.empty((_TASKS, 5 * (degree + 1))), np.empty((_TASKS, 32 * WIDTH))
-    _all_orders(np.require(coefficients, float, ["C", "W"]), degree, log_sectoral, points, terms, state, sums)
+    coefficients = np.require(coefficients, float, ["C", "W"])
+    with ONE_LAUNCH:
+        _all_orders(coefficients, degree, log_sectoral, points, terms, state, sums)
     return sums.reshape(log_sectoral.size, 2, 4, sin.size)
 
 
@@ -131,7 +133,8 @@ def interpolate(pieces: Floats, table: Floats, row: Floats, column: Floats, leve
     points = np.stack([row, column, level], axis=1).take(visit, axis=0)
     values = np.empty((row.size, table.shape[3]))
     scratch = np.empty((_TASKS, 2, table[0, 0].size + 4 * STENCIL))
-    _all_points(pieces, table, points, visit, scratch, values)
+    with ONE_LAUNCH:
+        _all_points(pieces, table, points, visit, scratch, values)
     return values.T
 
 
