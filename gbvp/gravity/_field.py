@@ -159,6 +159,9 @@ def estimate_field(
         sharper := scales_from_grid(grid, weights, data.sites, np.diag(prior)[survey], spectrum, model_degree)
     ) is not None:
         scales[: means.modelled] = sharper[: means.modelled]
+    scales[-1] = max(
+        scales[-1], 1
+    )  # means count the fitted noise against the shortest waves, which it may be
     return ResidualField(
         grid, data, averaging, bias.gain, weights, fit, means.scaled(spectrum, scales), shared_noise
     )
@@ -170,10 +173,15 @@ def _short_waves(
     """The expected spectrum, with the fitted one in its place wherever the data know better."""
     seen = harmonic_spectrum(covariance)
     # What looks like noise may be signal between the points, and is counted as both.
-    beyond = standard_signal() * (np.pi * EARTH_RADIUS / np.sqrt(area_per_point(sites)) < DEGREES)
+    usual, finest = standard_signal(), np.pi * EARTH_RADIUS / np.sqrt(area_per_point(sites))
+    beyond = usual * (finest < DEGREES)
     beyond[: degree + 1] = 0
     if beyond.any():
         seen += beyond * np.clip(np.mean(nugget) / beyond.sum(), 0.01, 4)
+    # The fitted terms die away where the data stop seeing. The field does not, so it goes on as is usual.
+    last = slice(max(degree + 1, int(finest / 3)), int(finest / 1.5))
+    if usual[last].size:
+        seen[last.stop :] = np.maximum(seen, usual * seen[last].sum() / usual[last].sum())[last.stop :]
     share = len(sites) / (len(sites) + _PRIOR_POINTS) * (min(degree, RESOLVED_DEGREE) < DEGREES)
     return share * seen + (1 - share) * expected
 

@@ -109,7 +109,8 @@ def _gross(departure: Floats, spread: Floats) -> Bools:
 def _in_runs(
     covariance: Covariance, sites: Sites, values: Floats, noise: Floats, among: Bools
 ) -> dict[int, str]:
-    reasons, rows = {}, np.flatnonzero(among)
+    reasons: dict[int, str] = {}
+    rows = np.flatnonzero(among)
     for _ in range(2):  # a long run sways the vote that finds it, so its ends may show only after
         runs = list(offset_runs(covariance, sites[rows], values[rows], noise[rows], _LIMIT))
         if not runs:
