@@ -122,8 +122,8 @@ def _check_terrain(
         return
     ids, cover = stations["id"].to_numpy(), at_stations["terrain_cover"].to_numpy()
     ground = at_stations["ground_m"].to_numpy()
-    lost = np.isnan(ground) & (cover < 0.5)
-    lost[lost] = ~_off_a_shore(stations[lost], known, dem)
+    if (lost := np.isnan(ground) & (cover < 0.5)).any():
+        lost[lost] = ~_off_a_shore(stations[lost], known, dem)
     if lost.any():
         raise InputError(
             f"the DEM has no data at or round station {some(ids[lost])}",

@@ -113,6 +113,15 @@ def test_positions_that_do_not_fit(tmp_path, data, cli):
     )
 
 
+def test_a_station_on_a_pier_is_not_outside_a_land_only_dem(tmp_path, data, cli):
+    stations, dem = data[0].iloc[[3]], hills((-3, -52), step=1 / 60) * 0 + 20
+    project = write_project(tmp_path, stations, extra='[terrain]\ndem = "dem.tif"')
+    for sea, status in ((0.02, 0), (0.2, 2)):
+        land = dem["longitude"] > stations["longitude_deg"].iloc[0] + sea
+        write_grid(dem.where(land), tmp_path / "dem.tif")
+        assert cli("run", project).status == status
+
+
 def test_a_run_never_overwrites_its_input(tmp_path, data, cli):
     project = write_project(tmp_path, data[0])
     before = (tmp_path / "stations.csv").read_bytes()

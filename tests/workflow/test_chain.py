@@ -199,6 +199,17 @@ def test_far_apart_stations_and_partial_cover(tmp_path, world, cli):
     ]
 
 
+def test_gravity_that_only_adds_error_is_warned_of_and_its_datum_may_be_a_number(tmp_path, world):
+    world, stations, gravity = world
+    far = np.hypot(gravity["latitude_deg"] + 3, gravity["longitude_deg"] + 52) > 0.8
+    gravity = gravity[far][[*LEVELLED, "gravity_mgal"]][:500].assign(Datum=7)
+    result = api.run(write_project(tmp_path, stations, gravity, spacing=5, extra='methods = "stokes"'))
+    sigma = result.stations.groupby("solution")["sigma_height_anomaly_m"].max()
+    assert sigma["stokes"] > sigma["model"]
+    for words in ("larger than the model's alone", "No station is on the datum 7"):
+        assert any(words in warning for warning in result.warnings)
+
+
 def test_the_files_of_a_run_feed_the_other_commands(tmp_path, world, cli):
     _, stations, gravity = world
     out = tmp_path / "results"
