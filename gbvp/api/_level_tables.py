@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from gbvp.core._atomic import atomic_folder, protect_inputs
-from gbvp.core._errors import InputError, some, warn
+from gbvp.core._atomic import atomic_folder, check_target, protect_inputs
+from gbvp.core._errors import some, warn
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table, write_json, write_table
+from gbvp.io._files import as_found, local_path
 from gbvp.io._ibge import ibge_format, read_decan, read_est
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.io._write_table import check_table_suffix
@@ -87,17 +88,17 @@ def write_results(
     """
     if out is None:
         return
-    if Path(out).is_dir() or not Path(out).name:
-        raise InputError("this is a folder, and a file is to be written", "Give a file name", file=out)
+    out = local_path(out)
+    check_target(out)
     check_table_suffix(out)
     made = {beside(out, suffix): content for suffix, content in others.items() if content is not None}
     protect_inputs([out, *made], inputs)
-    read = {Path(source).resolve() for source in inputs if isinstance(source, str | Path)}
+    read = {as_found(source).resolve() for source in inputs if isinstance(source, str | Path)}
     unmade = (beside(out, suffix) for suffix, content in others.items() if content is None)
     if stale := [path.name for path in unmade if path.exists() and path.resolve() not in read]:
         warn(f"Left from an earlier run, and not of these results: {some(stale)}")
-    with atomic_folder(Path(out).parent) as scratch:
-        write_table(main, scratch / Path(out).name)
+    with atomic_folder(out.parent) as scratch:
+        write_table(main, scratch / out.name)
         for path, content in made.items():
             if isinstance(content, pd.DataFrame):
                 write_table(content, scratch / path.name)

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gbvp.api._sealevel_files import GAUGE_FORMAT, GAUGE_SUMMARY, name_of, read_tide, write_results
+from gbvp.api._sealevel_files import (
+    GAUGE_FORMAT,
+    GAUGE_SUMMARY,
+    name_of,
+    read_tide,
+    summary_file,
+    write_results,
+)
 from gbvp.core._atomic import protect_inputs
 from gbvp.core._checks import within_if_given
 from gbvp.core._errors import InputError, collect_warnings
@@ -190,7 +197,7 @@ def sealevel_predict(
     step = pd.Timedelta(seconds=round(60 * step_minutes))
     PREDICTED_TIMES.check((last - first).total_seconds() // step.total_seconds() + 1, "Use a longer step")
     if not isinstance(tide, Tide):
-        protect_inputs([out], [tide, Path(tide) / GAUGE_SUMMARY])
+        protect_inputs([out], [summary_file(tide)])
         tide = read_tide(tide)
     times = pd.date_range(first, last, freq=step)
     table = pd.DataFrame({"time": times, "tide_m": tide.predict(times)})

@@ -12,6 +12,7 @@ from gbvp.core._atomic import atomic_folder, protect_inputs
 from gbvp.core._errors import InputError
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table, read_text, write_json, write_table
+from gbvp.io._files import as_found
 from gbvp.sealevel import Tide
 
 GAUGE_SUMMARY, GAUGE_FORMAT = "gauge.json", 1
@@ -73,8 +74,14 @@ def write_results(folder: Path, files: Mapping[str, Any], inputs: Iterable[objec
                 (write_json if name.endswith(".json") else write_table)(content, scratch / name)
 
 
+def summary_file(source: PathLike) -> Path:
+    """A gauge's summary, given as itself or as its folder."""
+    path = as_found(source)
+    return path / GAUGE_SUMMARY if path.is_dir() else path
+
+
 def _summary(source: PathLike) -> tuple[_Summary, Path]:
-    path = Path(source) / GAUGE_SUMMARY if Path(source).is_dir() else Path(source)
+    path = summary_file(source)
     text = read_text(path)
     try:
         document = json.loads(text)

@@ -19,6 +19,7 @@ from gbvp.datum._surface.export import clipped, pipeline, write_areas
 from gbvp.datum._surface.fit import SurfaceFit, fit_surfaces
 from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.io import read_grid, read_stations
+from gbvp.io._files import as_found, local_path
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels._backends import check_backend
@@ -69,20 +70,21 @@ def surface_fit(
     if out is not None:
         from gbvp.report._surface import surface_page
 
+        out = local_path(out)
         name = Path(base).name if isinstance(base, str | os.PathLike) else "a grid in memory"
-        earlier = store.fitted_grids(Path(out))
+        earlier = store.fitted_grids(out)
         with atomic_folder(out) as scratch:
             store.write_fit(fit, scratch, name, warnings)
             surface_page(fit, title, name, warnings).write(scratch, "surface.html")
             protect_inputs([Path(out, file.name) for file in scratch.iterdir()], [stations, base, areas])
-        _clear_earlier(earlier, store.fitted_grids(Path(out)), base)
+        _clear_earlier(earlier, store.fitted_grids(out), base)
     return fit
 
 
 def _clear_earlier(earlier: set[Path], written: set[Path], base: GridSource) -> None:
     """Take away the grids of datums that are gone, and tell of exports that are now out of date."""
     for file in filter(Path.is_file, earlier - written):
-        if not (isinstance(base, str | os.PathLike) and Path(base).exists() and file.samefile(base)):
+        if not (isinstance(base, str | os.PathLike) and file.resolve() == as_found(base).resolve()):
             file.unlink()
     exports = (file.with_suffix(f".{suffix}") for file in sorted(earlier) for suffix in ("gtx", "isg"))
     if stale := [file.name for file in exports if file.exists()]:
@@ -102,7 +104,7 @@ def surface_export(
     """
     if not formats or set(formats) - set(_FORMATS):
         raise InputError(f"{','.join(formats)!r} is not a list of formats", f"Choose from {some(_FORMATS)}")
-    (found, inputs), rows = open_surfaces(surfaces), []
+    (found, inputs), rows, out = open_surfaces(surfaces), [], local_path(out)
     with atomic_folder(out) as scratch:
         if found.areas and not Path(out, store.MANIFEST).exists():
             write_areas(found, scratch / store.AREAS)

@@ -18,6 +18,7 @@ from gbvp.datum._surface.fit import SurfaceFit
 from gbvp.datum._surface.lookup import Surface, Surfaces
 from gbvp.io import read_grid, read_points
 from gbvp.io._features import write_points
+from gbvp.io._files import as_found
 from gbvp.io._grids import GridSource
 from gbvp.io._table import ColumnMap, TableSource
 
@@ -138,7 +139,7 @@ def open_surfaces(
     polygons = None if areas is None else store.read_areas(areas)
     found = source.surfaces if isinstance(source, SurfaceFit) else source
     if isinstance(found, xr.DataArray | xr.Dataset) or not (
-        isinstance(found, Surfaces) or Path(found).is_dir()
+        isinstance(found, Surfaces) or as_found(found).is_dir()
     ):
         name = (
             "local"
@@ -151,7 +152,7 @@ def open_surfaces(
         raise InputError("a sigma grid goes with a single factor grid", "Leave it out", key="sigma")
     if isinstance(found, Surfaces):
         return found if polygons is None else Surfaces(found.surfaces, polygons), [areas]
-    found, files = store.read_folder(Path(found), polygons)
+    found, files = store.read_folder(as_found(found), polygons)
     return found, [areas, *files]
 
 

@@ -3,7 +3,9 @@
 import errno
 import os
 import shutil
+import stat
 import tempfile
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,22 +15,48 @@ from gbvp.core._errors import InputError
 
 def protect_inputs(outputs: Iterable[object], inputs: Iterable[object]) -> None:
     """Refuse to write over a file that is being read. Whatever is not a path is passed over."""
-
-    def files(items: Iterable[object]) -> list[Path]:
-        return [Path(item) for item in items if isinstance(item, str | os.PathLike) and Path(item).exists()]
-
-    sources = files(inputs)
-    for target in files(outputs):
-        if any(target.samefile(source) for source in sources):
+    sources = [file for item in inputs if isinstance(item, str | os.PathLike) for file in _readable_as(item)]
+    for target in (item for item in outputs if isinstance(item, str | os.PathLike)):
+        if any(_lands_on(target, source) for source in sources):
             raise InputError("this is an input, and would be overwritten", "Write elsewhere", file=target)
+
+
+def _lands_on(target: str | os.PathLike[str], source: str) -> bool:
+    try:  # writing makes the missing folders, after which new/../a is a
+        return Path(os.path.realpath(_expanded(target))).samefile(source)
+    except (OSError, ValueError):
+        return False
+
+
+def _expanded(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on Excel's ~$name)
+
+
+def _readable_as(path: str | os.PathLike[str]) -> Iterator[str]:
+    """The files that a reader may take a name for, as it also tries other systems' slashes and accents."""
+    given = str(_expanded(path))
+    forms = (unicodedata.normalize(form, given.replace("\\", "/")) for form in ("NFC", "NFD"))
+    return filter(os.path.exists, (given, *forms))
+
+
+def check_target(path: str | os.PathLike[str]) -> None:
+    """Refuse a name that is taken by anything but a regular file, which a rename would destroy."""
+    try:
+        kind = stat.S_IFMT(_expanded(path).lstat().st_mode)
+    except (OSError, ValueError):  # nothing is there, or the write itself will tell what is wrong
+        return
+    if kind != stat.S_IFREG:
+        what = {stat.S_IFDIR: "a folder", stat.S_IFLNK: "a link"}.get(kind, "a pipe or a device")
+        raise InputError(
+            f"this is {what}, and a file is to be written", "Give another name, or move it away", file=path
+        )
 
 
 @contextmanager
 def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same name, and move it to `path` if the block succeeds."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError("this is a folder, and a file is to be written", "Give a file name", file=target)
+    target = _expanded(path)
+    check_target(target)
     with _scratch(target.parent, target) as scratch:
         yield scratch / target.name
         _publish(scratch, target.parent)
@@ -43,11 +71,11 @@ def atomic_folder(
     Other files in `path` stay, but for those that `outdated` lists just before the move. Two writers take
     turns, so their files are never mixed.
     """
-    target = Path(path)
+    target = _expanded(path)
     with _scratch(target, target) as scratch:
         yield scratch
         with _locked(target):
-            leftovers = [file for file in outdated() if not (scratch / file.relative_to(target)).exists()]
+            leftovers = [file for file in outdated() if not (scratch / file.relative_to(path)).exists()]
             _publish(scratch, target)
             for file in leftovers:
                 file.unlink(missing_ok=True)
@@ -57,7 +85,7 @@ def atomic_folder(
 def _scratch(folder: Path, target: Path) -> Iterator[Path]:
     scratch = None
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        _make_folder(folder)
         # Beside the target, since a rename is atomic only within one file system.
         scratch = Path(tempfile.mkdtemp(prefix=".gbvp-", dir=folder))
         yield scratch
@@ -77,12 +105,22 @@ def _scratch(folder: Path, target: Path) -> Iterator[Path]:
 _WRITE_FAILURES = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO}
 
 
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(
+            "cannot be written, since this name or one above it is taken by something that is no folder",
+            "Give another name, or move it away",
+            file=folder,
+        ) from error
+
+
 def _publish(scratch: Path, folder: Path) -> None:
     moves = [(file, folder / file.relative_to(scratch)) for file in scratch.rglob("*") if file.is_file()]
     for file, target in moves:  # everything that can fail comes before the first rename
-        if target.is_dir():
-            raise InputError("this is a folder, and a file is to be written", "Move it away", file=target)
-        target.parent.mkdir(parents=True, exist_ok=True)
+        check_target(target)
+        _make_folder(target.parent)
         with file.open("rb+") as stream:
             os.fsync(stream.fileno())
     try:
