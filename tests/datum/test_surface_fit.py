@@ -193,3 +193,21 @@ def test_relative_precision_of_three_stations():
     stations = pd.DataFrame({"latitude_deg": latitude, "longitude_deg": 0.0, "residual_m": [0.03, -0.02, 9]})
     (row,) = relative_precision(stations.assign(cv_residual_m=0.0)).to_dict("records")
     assert (row["pairs"], row["fit_cm"], row["fit_cm_per_km"]) == pytest.approx((1, 5, 2))
+
+
+def test_sigma_of_few_stations_allows_for_signal_that_they_take_for_noise():
+    held = []
+    for seed in range(20):
+        sites, truth, values = simulate(seed, 62, half_km=40)
+        value, sigma = Correction(sites[:12], values[:12], SurfaceSettings(), "numpy").predict(sites[12:])
+        held.append(np.abs(value - truth[12:]) <= 1.96 * sigma)
+    assert 0.8 <= np.mean(held) <= 0.99  # the most likely covariance function alone holds two thirds
+
+
+@pytest.mark.parametrize(("slope", "trend"), [(0.2, "plane"), (0, "constant")])
+def test_few_stations_get_a_plane_only_on_a_clear_tilt(slope, trend):
+    sites, truth, values = simulate(0, 8)
+    values = values - truth + slope * (sites.latitude + 20)
+    correction = Correction(sites, values, SurfaceSettings(), "numpy")
+    assert correction.trend.name == trend
+    assert correction.predict(Sites([-17.0], [-50.0]))[0] == pytest.approx(3 * slope, abs=0.06)

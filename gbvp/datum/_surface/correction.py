@@ -9,6 +9,7 @@ from gbvp.core._errors import InputError
 from gbvp.core._least_squares import least_squares
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.core._types import Floats
+from gbvp.datum._surface.doubt import mean_square_error
 from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.datum._surface.trend import Trend, choose_trend
 from gbvp.gravity._collocation import Prediction, collocate
@@ -16,6 +17,7 @@ from gbvp.gravity._covariance import Covariance, Sites
 from gbvp.gravity._covariance_fit import fit_covariance
 
 SCALE_PER_HALF_LENGTH = 0.595  # IBGE's rounding of 0.595824, kept so that its settings mean the same here
+_MOST_IN_DOUBT = 40  # stations; up to here, very different covariance functions fit about as well
 _FEWEST_PLACES = 10
 _LEAST_NOISE = 0.002  # m; no GNSS-levelling is better, and zero would claim a faultless surface at stations
 _MOST_FOR_TREND = 2000  # stations in its dense system
@@ -38,8 +40,8 @@ class Correction:
     """A trend and a second-order Markov signal, fitted to values in metres at sites."""
 
     def __init__(self, sites: Sites, values: Floats, settings: SurfaceSettings, backend: str) -> None:
-        self.sites, self.settings, self._backend = sites, settings, backend
-        self.trend = choose_trend(sites, settings.trend)
+        self.sites, self.settings, self._values, self._backend = sites, settings, values, backend
+        self.trend = choose_trend(sites, values, settings.trend)
         self._design = self.trend.design(sites)
         self.freedom = len(sites) - self._design.shape[1]
         if self.freedom < 1 and settings.signal_m is None:
@@ -64,6 +66,14 @@ class Correction:
 
     def predict(self, targets: Sites) -> tuple[Floats, Floats]:
         """The correction and its standard error, without the noise of a new station."""
+        value, sigma = self._predict(targets)
+        if self.settings.noise_m is None and len(self.sites) <= _MOST_IN_DOUBT:
+            variance = mean_square_error(self.sites, self._values, self.trend, targets, value)
+            sigma = np.maximum(sigma, self.widening * np.sqrt(variance))
+        return value, sigma
+
+    def _predict(self, targets: Sites) -> tuple[Floats, Floats]:
+        """The same, with the covariance function taken as known."""
         signal, design = self._collocate(targets), self.trend.design(targets)
         unexplained = design - signal.value[:, 1:]  # the stations make up for the rest of a trend's error
         variance = signal.sigma**2 + np.sum(unexplained @ self._fit.covariance * unexplained, axis=1)
@@ -71,7 +81,7 @@ class Correction:
 
     def predict_observed(self, targets: Sites) -> tuple[Floats, Floats]:
         """What new stations would observe, and the standard error of that, their noise included."""
-        value, sigma = self.predict(targets)
+        value, sigma = self._predict(targets)
         return value, np.hypot(sigma, self.widening * self.noise)
 
     def leave_one_out(self) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ from gbvp.datum._surface.settings import SurfaceSettings
 from gbvp.gravity._covariance import Sites
 
 _RESULTS = ["residual_m", "sigma_m", "cv_residual_m", "cv_sigma_m"]
-_FEWEST_FOR_SIGMA = 30  # with 20 simulated stations, 1.96 sigma_m holds only 85% of the true surface
+_FEWEST_FOR_SIGMA = 30  # with fewer stations, sigma_m is right on average but often off by half
 _LARGEST_CORRECTION = 5.0  # m; datums lie within about 2 m of the geoid
 
 

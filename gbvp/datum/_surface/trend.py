@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from gbvp.core._errors import InputError
+from gbvp.core._least_squares import least_squares
 from gbvp.core._sphere import unit_vectors
 from gbvp.core._types import Floats
 from gbvp.datum._surface.settings import TRENDS
 from gbvp.gravity._covariance import Sites
 
 _STATIONS_PER_PARAMETER = 5
+_FEWEST_FOR_TILT, _TILT_LEVEL = 6, 0.01
 _WEAKEST = 0.02  # of the largest singular value: below it, the stations lie on a line or a circle
 
 
@@ -33,8 +36,11 @@ class Trend:
         return np.column_stack(columns)[:, : TRENDS[self.name]]
 
 
-def choose_trend(sites: Sites, name: str) -> Trend:
-    """The named trend, or for ``auto`` the richest with five stations for each well-determined parameter."""
+def choose_trend(sites: Sites, values: Floats, name: str) -> Trend:
+    """The named trend, or for ``auto`` the richest with five stations for each well-determined parameter.
+
+    Fewer stations still get a plane if their values show a clear tilt.
+    """
     xyz = unit_vectors(sites.latitude, sites.longitude)
     x, y, z = xyz.mean(axis=0)
     phi, lam = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
@@ -55,4 +61,19 @@ def choose_trend(sites: Sites, name: str) -> Trend:
     for trend in (Trend("four", axes, reach), Trend("plane", axes, reach)):
         if len(sites) >= _STATIONS_PER_PARAMETER * TRENDS[trend.name] and is_determined(trend, _WEAKEST):
             return trend
+    plane = Trend("plane", axes, reach)
+    if (
+        len(sites) >= _FEWEST_FOR_TILT
+        and is_determined(plane, _WEAKEST)
+        and _tilted(plane.design(sites), values)
+    ):
+        return plane
     return Trend("constant", axes, reach)
+
+
+def _tilted(design: Floats, values: Floats) -> bool:
+    """Fisher's test of a plane against a constant."""
+    left, freedom = np.sum(least_squares(design, values).residuals ** 2), values.size - 3
+    explained = values.size * np.var(values) - left
+    # The floor keeps rounding noise from passing for a tilt.
+    return bool(explained / 2 > special.fdtri(2, freedom, 1 - _TILT_LEVEL) * max(left / freedom, 1e-12))
