@@ -1,5 +1,7 @@
 """`gbvp link`: datum offsets from stations whose height anomalies or IHRS heights are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -30,6 +32,7 @@ _STATIONS = (
     *map(Column, ("height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m")),
     *map(Column, ("sigma_m", "sigma_normal_height_m")),
 )
+_IHRS_SOURCES = {"height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m"}
 
 
 def link(
@@ -61,11 +64,16 @@ def link(
     """
     gauge_sources = gauges if isinstance(gauges, list) else [] if gauges is None else [gauges]
     protect_inputs([out], [stations, covariance, ties, *gauge_sources])
-    table = _with_misfits(
-        read_table(stations, _STATIONS, columns=columns, crs=crs), named_tide_system(tide_system)
-    )
+    table = read_table(stations, _STATIONS, columns=columns, crs=crs)
+    if ties is None and not gauge_sources and not _IHRS_SOURCES & set(table):
+        raise InputError(
+            "there is neither a height_anomaly_m nor an ihrs_normal_height_m column",
+            "Add one with gbvp synth or gbvp run, or name it with --column",
+            file=table.attrs.get("source"),
+        )
+    table = _with_misfits(table, named_tide_system(tide_system))
     levelled = None if ties is None else read_ties(ties)
-    _warn_of_left_out(table, levelled)
+    _warn_of_left_out(table, levelled, has_others=bool(gauge_sources))
     ocean = [read_gauges(source) for source in gauge_sources]
     links = [
         link_datums(
@@ -91,12 +99,6 @@ def link(
 
 def _with_misfits(table: pd.DataFrame, system: TideSystem) -> pd.DataFrame:
     """The table with ``local_minus_ihrs_m``, from the best columns that each row has."""
-    if not {"height_anomaly_m", "ihrs_normal_height_m", "local_minus_ihrs_m"} & set(table):
-        raise InputError(
-            "there is neither a height_anomaly_m nor an ihrs_normal_height_m column",
-            "Add one with gbvp synth or gbvp run, or name it with --column",
-            file=table.attrs.get("source"),
-        )
     ihrs, anomaly = numbers(table, "ihrs_normal_height_m"), numbers(table, "height_anomaly_m")
     latitude, height = numbers(table, "latitude_deg"), numbers(table, "ellipsoidal_height_m")
     wanted = np.isnan(ihrs) & ~np.isnan(anomaly)
@@ -120,11 +122,11 @@ def _with_misfits(table: pd.DataFrame, system: TideSystem) -> pd.DataFrame:
     return table
 
 
-def _warn_of_left_out(table: pd.DataFrame, ties: pd.DataFrame | None) -> None:
+def _warn_of_left_out(table: pd.DataFrame, ties: pd.DataFrame | None, has_others: bool) -> None:
     left_out = ~has_datum(table) | table["local_minus_ihrs_m"].isna()
     if ties is not None:
         left_out &= ~table["id"].isin([*ties["from"], *ties["to"]])
-    if left_out.any() and not left_out.all():
+    if left_out.any() and (has_others or not left_out.all()):
         names = some(table["id"][left_out].unique())
         warn(f"Left out for want of a datum, a local height or an IHRS height: {names}")
 
@@ -140,25 +142,33 @@ def _read_covariance(source: TableSource, stations: pd.DataFrame, solution: str)
     """A matrix in the order of `stations`. A labelled one may lack the rows that the link leaves out."""
     used = has_datum(stations) & stations["local_minus_ihrs_m"].notna().to_numpy()
     ids = list(stations["id"][used])
-    if isinstance(source, pd.DataFrame) and "id" not in source:
-        source = source.rename(columns=str).rename_axis("id").reset_index()
-    schema = (Column("id", "text"), Column("solution", "text"), *map(Column, dict.fromkeys(ids)))
+    # A station may have the name of a label column. Its own column is then the last of that name.
+    renamed = {name: f"station_named_{name}" for name in ("id", "solution") if (stations["id"] == name).any()}
+    headers = [renamed.get(name, name) for name in ids]
+    if isinstance(source, pd.DataFrame) and list(source).count("id") == ("id" in source.index):
+        source = source.rename(columns=str).rename_axis("id").reset_index(allow_duplicates=True)
+    schema = (Column("id", "text"), Column("solution", "text"), *map(Column, dict.fromkeys(headers)))
     cells = open_cells(source, schema, None)
     if not any(cells.headers):
         return _bare_matrix(cells, used.size)
+    last = {header: place for place, header in enumerate(cells.headers) if place}
+    cells = replace(
+        cells,
+        headers=[renamed.get(h, h) if last.get(h) == place else h for place, h in enumerate(cells.headers)],
+    )
     table = Table(cells, schema, None if "id" in cells.headers else {"id": 1}, None).whole()
     if "solution" in table:
         table = table[table["solution"] == solution]
     refuse(table, table["id"].duplicated(), "an id has two rows", "Keep one, or add a solution column")
-    present = set(table["id"]) & set(table)
-    if missing := [name for name in ids if name not in present]:
+    rows = set(table["id"])
+    if missing := [name for name in ids if name not in rows or renamed.get(name, name) not in table]:
         raise InputError(
             f"there is no row or no column for {some(missing)} in the solution {solution!r}",
             "Give the ids in the first column and in the header",
             file=cells.source,
         )
     matrix = np.full((used.size, used.size), np.nan)
-    matrix[np.ix_(used, used)] = table.set_index("id").loc[ids, ids].to_numpy(dtype=float)
+    matrix[np.ix_(used, used)] = table.set_index("id").loc[ids, headers].to_numpy(dtype=float)
     return matrix
 
 

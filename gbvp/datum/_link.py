@@ -49,6 +49,7 @@ def link_datums(
         solution: the name that the result carries.
     """
     ties, gauges = (pd.DataFrame() if table is None else table for table in (ties, gauges))
+    _warn_of_weights(ties, gauges)
     stations, gauges = _one_spelling(_with_ids(stations), _with_ids(gauges))
     on_datum = evidence.has_datum(stations)
     used = on_datum & ~np.isnan(numbers(stations, "local_minus_ihrs_m"))
@@ -89,6 +90,20 @@ def _independent(ties: pd.DataFrame) -> pd.DataFrame:
         "shares the error of the stations' gravity model and would make sigma_m too small"
     )
     return ties[~modelled]
+
+
+def _warn_of_weights(ties: pd.DataFrame, gauges: pd.DataFrame) -> None:
+    """Tell of evidence that would count for more than it is worth."""
+    ties = ties.reindex(columns=["from", "to", "height_difference_m"])
+    if len(copies := ties[ties.duplicated()]):
+        names = some(f"{start} to {end}" for start, end in copies[["from", "to"]].to_numpy())
+        warn(f"The tie from {names} is given twice and counts twice, which makes sigma_m too small")
+    if gauges.reindex(columns=["id", "datum", "mean_sea_level_m"]).duplicated().any():
+        warn("A gauge is given twice and counts as two independent ones, which makes sigma_m too small")
+    if np.isnan(numbers(gauges, "topography_sigma_m")).any():
+        warn(
+            "A gauge has no topography_sigma_m, so its topography, usually the weakest part, counts as exact"
+        )
 
 
 def _with_ids(table: pd.DataFrame) -> pd.DataFrame:

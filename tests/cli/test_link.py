@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from gbvp import api
+
 
 @pytest.fixture
 def amazon(published):
@@ -126,3 +128,35 @@ def test_a_covariance_that_lacks_a_station_is_refused(cli, amazon, tmp_path, tex
     (tmp_path / "c.csv").write_text(text)
     outcome = cli("link", tmp_path / "s.csv", "--covariance", tmp_path / "c.csv", "-o", tmp_path / "l.json")
     assert outcome.status == 2 and "c.csv" in outcome.err
+
+
+@pytest.fixture
+def pair():
+    """Two datums whose zeros are 0.3 m above and 0.9 m below W0."""
+    heights = {"ihrs_normal_height_m": [10.0, 30.0], "normal_height_m": [9.7, 30.9]}
+    return pd.DataFrame({"id": ["A", "B"], "datum": ["N", "S"], **heights, "sigma_m": 0.05})
+
+
+@pytest.mark.filterwarnings("ignore::gbvp.core.GbvpWarning")
+@pytest.mark.parametrize("ids", [["id", "B"], ["A", "solution"], ["solution", "id"]])
+def test_a_station_may_have_the_name_of_a_label_column(pair, tmp_path, ids):
+    matrix = pd.DataFrame([[0.01, 0.005], [0.005, 0.04]], index=pd.Index(ids, name="id"), columns=ids)
+    matrix.to_csv(tmp_path / "plain.csv")
+    pd.concat({"given": matrix, "other": 2 * matrix}, names=["solution"]).to_csv(tmp_path / "run.csv")
+    for source in (tmp_path / "plain.csv", tmp_path / "run.csv", matrix):
+        (found,) = api.link(pair.assign(id=ids), covariance=source)
+        assert found.offsets[["offset_m", "sigma_m"]].iloc[0].tolist() == approx([-1.2, 0.2])
+
+
+def test_ties_alone_link_stations_with_no_ihrs_height(link, pair, tmp_path):
+    (tmp_path / "ties.csv").write_text("from,to,height_difference_m,sigma_m\nA,B,20,0.02\nA,B,20,0.02\n")
+    document, outcome = link(pair[["id", "datum", "normal_height_m"]], "--ties", tmp_path / "ties.csv")
+    assert document["offsets"][0]["offset_m"] == approx(-1.2)
+    assert "The tie from A to B is given twice" in outcome.err
+
+
+def test_gauges_that_would_count_for_too_much_are_told_of(link, pair, tmp_path):
+    gauges = tmp_path / "gauges.csv"
+    gauges.write_text("id,datum,mean_sea_level_m,sea_surface_topography_m,sigma_m\ng,N,0.2,0.5,0.01\n")
+    _, outcome = link(pair, "--gauges", gauges, "--gauges", gauges)
+    assert "A gauge is given twice" in outcome.err and "no topography_sigma_m" in outcome.err
