@@ -13,7 +13,7 @@ from gbvp.core._types import PathLike
 from gbvp.io import read_table
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels import resolve_backend
-from gbvp.levelling import CarriedLine, carry_height
+from gbvp.levelling import CarriedLine, carry_height, pair_runs
 from gbvp.levelling._checks import need, values
 from gbvp.levelling._line import ANOMALY_SIGMA, FROM_ANOMALIES, GNSS_SIGMA, chain_sections
 from gbvp.levelling._network_input import SIGMA_KM
@@ -67,7 +67,8 @@ def level_line(
     resolve_backend(backend)
     named_tide_system(tide_system)
     if (catalogue := read_marks(marks, crs)) is not None:
-        points = chain_sections(read_runs(line, columns), catalogue)
+        runs = read_runs(line, columns)
+        points = chain_sections(pair_runs(runs, sigma_km=sigma_km) if "run" in runs else runs, catalogue)
     else:
         points = read_table(line, LINE, columns=columns, crs=crs)
         if "from" in points and "to" in points:

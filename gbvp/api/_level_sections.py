@@ -7,6 +7,7 @@ import pandas as pd
 from gbvp.api._level_tables import GRAVITY, ID, POSITION, read_marks, read_runs, write_results
 from gbvp.core._types import PathLike
 from gbvp.io import Column, read_table
+from gbvp.io._ibge import ibge_format, read_est
 from gbvp.io._table import ColumnMap, TableSource
 from gbvp.kernels._backends import check_backend
 from gbvp.levelling import adjust_runs, height_table, pair_runs
@@ -132,7 +133,10 @@ def level_heights(
         out: the table to write.
     """
     schema = (ID, *POSITION, GRAVITY, *map(Column, HEIGHT_COLUMNS.values()))
-    table = read_table(points, schema, columns=columns, crs=crs)
+    if not isinstance(points, pd.DataFrame) and ibge_format(points) == "est":
+        table = read_est(points)
+    else:
+        table = read_table(points, schema, columns=columns, crs=crs)
     table = height_table(
         table, source=source, route=route, reference_gravity=reference_gravity, density=density
     )

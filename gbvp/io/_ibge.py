@@ -8,13 +8,13 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gbvp.core._errors import InputError
 from gbvp.core._types import PathLike
+from gbvp.io._files import local_file, pieces
 from gbvp.io._text import read_text
 
 _INTEGER = re.compile(r" *[+-]? *[0-9]+")
@@ -79,9 +79,8 @@ class _Record:
 def ibge_format(path: PathLike) -> str | None:
     """``decan`` or ``est`` if the first records of a file look like one of these, and otherwise None."""
     try:
-        with Path(path).open("rb") as stream:
-            start = stream.read(8192)
-    except OSError:
+        start = next(pieces(local_file(path), 8192), b"")
+    except InputError:
         return None  # the table reader has the message for this
     # An accent takes one column, whichever of the two encodings it is in.
     lines = [*start.decode("utf-8-sig", "replace").splitlines(), *start.decode("latin-1").splitlines()]

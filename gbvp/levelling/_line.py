@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gbvp.core._checks import one_of, refuse, within
-from gbvp.core._errors import InputError, warn
+from gbvp.core._errors import InputError, some, warn
 from gbvp.core._sphere import METRES_PER_DEGREE, spherical_distance
 from gbvp.core._types import MGAL, Floats
 from gbvp.levelling._checks import ends, need, texts, values
-from gbvp.levelling._heights import GRAVITY_45, geopotential_difference
+from gbvp.levelling._heights import GRAVITY_45, bouguer_anomaly, geopotential_difference
 from gbvp.levelling._network_input import SIGMA_KM, look_up, section_sigmas
 from gbvp.reference import GRS80, geopotential_number, normal_height
 
@@ -18,6 +18,7 @@ CORRECTIONS = ("geopotential", "normal", "none")
 FROM_ANOMALIES = "gnss and height anomalies"  # the source of a tie that is not independent of a model
 GNSS_SIGMA, ANOMALY_SIGMA = 0.03, 0.10  # m, at each point
 _GRAVITY_SIGMA = 0.1  # mGal, where none is stated
+_MOST_JUMP, _MOST_GRADIENT = 50.0, 10.0  # mGal and mGal/km, of Bouguer anomalies even in high mountains
 _DEFLECTION = 2.5e-5  # 5 arcseconds, a usual slope of the quasigeoid
 
 
@@ -65,6 +66,10 @@ def carry_height(
     if correction != "none":
         gravity = values(points, "gravity_mgal")
         height = _corrected(correction, height, latitude, gravity)
+        jump = np.abs(np.diff(bouguer_anomaly(gravity, latitude, height)))
+        if (odd := jump > _MOST_JUMP + _MOST_GRADIENT * steps.length).any():
+            names = some(f"{tail} to {head}" for tail, head in zip(ids[:-1][odd], ids[1:][odd], strict=True))
+            warn(f"Gravity does not fit the height difference from {names}. Check both for a slip")
         stated = np.nan_to_num(values(points, "gravity_sigma_mgal", needed=False), nan=_GRAVITY_SIGMA)
         # Predicted gravity is wrong alike at neighbouring marks, so a section's errors are not averaged.
         added = ((stated[:-1] + stated[1:]) / 2 * MGAL * steps.difference / GRAVITY_45) ** 2
@@ -114,6 +119,13 @@ def chain_sections(sections: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
     for name in ("latitude_deg", "longitude_deg", "gravity_mgal", "gravity_sigma_mgal"):
         if name in marks:
             points[name] = look_up(marks, pd.Index(ids), name)
+    needed = points.reindex(columns=["latitude_deg", "gravity_mgal"])
+    for name in needed.columns[: 1 + needed["gravity_mgal"].notna().any()]:
+        if len(lacking := points["id"][needed[name].isna().to_numpy()]):
+            remedy = "Add it; gbvp level sections --gravity writes a file of marks with the gaps filled"
+            raise InputError(
+                f"there is no {name} for {some(lacking)}", remedy, file=marks.attrs.get("source")
+            )
     points["height_difference_m"] = np.append(np.nan, signs * values(sections, "height_difference_m"))
     for name in ("length_km", "sigma_m"):
         points[name] = np.append(np.nan, values(sections, name, needed=False))

@@ -61,6 +61,7 @@ def describe_marks(
     validation = _collocate(table, observed.dropna(), backend)
     if table[_GRAVITY].notna().any() or gravity is not None:
         _interpolate(table, graph, differences, lengths)
+    _fill_latitudes(table, graph, lengths)
     if (coarse := table["gravity_sigma_mgal"] > required_gravity_precision(table[_HEIGHT])).any():
         warn(f"Predicted gravity is too uncertain for the height of {some(ids[coarse])}: observe it there")
     return Marks(table.rename(columns={_HEIGHT: "approximate_height_m"}).reset_index(), conflicts, validation)
@@ -120,6 +121,17 @@ def _collocate(table: pd.DataFrame, stations: pd.DataFrame, backend: str) -> pd.
     )
     table.loc[wanted, "gravity_source"] = "collocation"
     return prediction.validation
+
+
+def _fill_latitudes(table: pd.DataFrame, graph: Graph, lengths: Floats) -> None:
+    """Normal heights need a latitude at every mark, but only a rough one."""
+    known = table["latitude_deg"].to_numpy(copy=True)
+    table["latitude_deg"] = spread_along(graph, np.zeros(lengths.size), lengths, known)[0]
+    if (filled := np.isnan(known) & table["latitude_deg"].notna()).any():
+        warn(
+            f"The latitude of {some(table.index[filled])} is taken from neighbours along the levelling. "
+            "Each km of error moves a normal height of 1,000 m by up to 0.8 mm"
+        )
 
 
 def _interpolate(table: pd.DataFrame, graph: Graph, differences: Floats, lengths: Floats) -> None:

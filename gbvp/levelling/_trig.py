@@ -21,16 +21,19 @@ _SETUP = [*_RUN, "setup"]
 _SIDES = {
     "back": -1,
     "b": -1,
+    "bs": -1,
     "backsight": -1,
     "re": -1,
     "ré": -1,
     "fore": 1,
     "f": 1,
+    "fs": 1,
     "foresight": 1,
     "vante": 1,
 }
 _TAPE = 0.001  # m, the error of a measured instrument height
 _MOST_INDEX_CHANGE = 60.0  # arcseconds
+_MOST_INDEX_ERROR = 300.0  # arcseconds; DD.MMSS read as decimal degrees gives about 725
 _NOTICEABLE = 0.0005  # m
 # The share by which the radius may be wrong without each column.
 _RADIUS_DOUBTS = {"latitude_deg": 0.0056, "azimuth_deg": 0.0034, "height_m": 0.0003}
@@ -109,6 +112,12 @@ def _layout(sights: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     stand = values(sights, "instrument_height_m", needed=False)
     remedy = "Add the backsight or, if the instrument stood on the mark, its instrument_height_m"
     refuse(sights, ~has_back & np.isnan(stand), "this setup has no backsight", remedy)
+    run = table.groupby(_RUN, sort=False).ngroup().to_numpy()
+    if (lone := ~has_back & (np.bincount(run, has_back)[run] > 0)).any():
+        warn(
+            f"The setup {some(dict.fromkeys(table['setup'][lone]))} has no backsight, unlike others of its "
+            "run, and is taken to stand on the point before it. Check that no rows are missing"
+        )
     return table.assign(sight=np.where(side > 0, "fore", "back"), side=side), np.where(
         has_back, np.nan, stand
     )
@@ -185,6 +194,11 @@ def _warn_of_radius(sights: pd.DataFrame, curvature: float, given: bool) -> None
 def _warn_of_series(series: pd.DataFrame, sigma: Floats) -> None:
     place = "on line" if series.attrs.get("source") else "in row"
     index_error = series["index_error_arcsec"]
+    if abs(usual := index_error.median()) > _MOST_INDEX_ERROR:
+        warn(
+            f"The faces show an index error of {usual:.0f} arcseconds, more than an instrument has. If "
+            "81.1708 means degrees, minutes and seconds, the heights are wrong: write 81 17 08"
+        )
     limit = max(_MOST_INDEX_CHANGE, 5 * robust_sigma(index_error))
     if (odd := (index_error - index_error.median()).abs() > limit).any():
         warn(f"The faces disagree by an index error unlike the others {place} {some(series.index[odd])}")
