@@ -9,6 +9,7 @@ import pandas as pd
 
 from gbvp.api._surface_apply import normal_heights
 from gbvp.core._atomic import atomic_folder, protect_inputs
+from gbvp.core._checks import refuse
 from gbvp.core._errors import InputError, collect_warnings, some, warn
 from gbvp.core._progress import step
 from gbvp.core._types import Floats, PathLike
@@ -80,10 +81,11 @@ def surface_local(
         raise InputError("there is no source of height anomalies", "Give --model, --quasigeoid or both")
     system = named_tide_system(tide_system)
     protect_inputs(
-        [] if out is None else [Path(out, name) for name in _FILES], [benchmarks, gauge, quasigeoid]
+        [] if out is None else [Path(out, name) for name in _FILES], [benchmarks, gauge, quasigeoid, *models]
     )
     with collect_warnings() as warnings:
         table = read_stations(benchmarks, columns=columns, crs=crs)
+        refuse(table, table["ellipsoidal_height_m"].isna(), "ellipsoidal_height_m is blank", "Fill it in")
         mark = None if gauge is None else _read_gauge(gauge)
         places = np.vstack([rows[_POSITION].to_numpy(float) for rows in (table, mark) if rows is not None])
         sources = []

@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from gbvp.core._errors import InputError, some, warn
-from gbvp.core._least_squares import least_squares
+from gbvp.core._least_squares import least_squares, robust_sigma
+from gbvp.core._types import Floats
 from gbvp.sealevel._time import HOURS_PER_YEAR, moment, to_hours
 
 _TIDAL_CYCLE = 12.4  # hours
-_BETWEEN_TESTS = 24.0
+_BETWEEN_TESTS = 23.99  # a day, rounded or not
+_LONGEST_CURVE = 26.0
+_FEWEST_READINGS = 8
+_LEAST_SLIP = 0.05  # m
 _USUAL_READINGS = 53  # every 15 minutes for 13 hours
 
 
@@ -55,6 +59,7 @@ def calibrate_gauge(table: pd.DataFrame, *, exclude: Sequence[object] = ()) -> C
         table["test"] = np.cumsum(np.diff(to_hours(table["time"]), prepend=-np.inf) > _BETWEEN_TESTS)
         tests = pd.DataFrame([_van_de_casteele(rows) for _, rows in table.groupby("test")])
         _warn_about(tests)
+        _warn_of_slips(table)
     else:
         tests = table.reindex(columns=["time", "difference_m", "sd_m"]).reset_index(drop=True)
     tests["used"] = _used(tests, exclude)
@@ -83,11 +88,10 @@ def _van_de_casteele(rows: pd.DataFrame) -> dict[str, object]:
     """One test, with the fit ``difference = c + scale * level - lag * rate``."""
     hours, staff, difference = to_hours(rows["time"]), rows["staff_m"].to_numpy(), rows["difference_m"]
     values = sigma = np.full(3, np.nan)
-    if len(rows) >= 8:
-        # The rate comes from a smooth curve, since the staff's noise would otherwise be on both sides.
-        curve = np.polynomial.Chebyshev.fit(hours, staff, min(len(rows) // 3, 3 + int(np.ptp(hours) / 2)))
-        design = np.column_stack([np.ones(len(rows)), curve(hours) - staff.mean(), -curve.deriv()(hours)])
-        fit = least_squares(design, difference)
+    level, rate = _smoothed(hours, staff)
+    if (known := ~np.isnan(level)).any():
+        design = np.column_stack([np.ones(len(rows)), level - staff.mean(), -rate])
+        fit = least_squares(design[known], difference[known])
         if fit.rank == 3 and np.ptp(staff) > 0:
             values, sigma = fit.parameters, np.sqrt(np.diag(fit.covariance) * fit.variance_factor)
     return {
@@ -101,6 +105,32 @@ def _van_de_casteele(rows: pd.DataFrame) -> dict[str, object]:
         "lag_min": 60 * values[2],
         "lag_sigma_min": 60 * sigma[2],
     }
+
+
+def _smoothed(hours: Floats, staff: Floats) -> tuple[Floats, Floats]:
+    """The level and its rate, a day or so at a time; NaN where the readings are too few.
+
+    The staff's noise would otherwise be on both sides of the fit.
+    """
+    level, rate = np.full((2, hours.size), np.nan)
+    pieces = int(np.ptp(hours) // _LONGEST_CURVE) + 1
+    borders = np.searchsorted(hours, np.linspace(hours[0], hours[-1], pieces + 1)[1:-1])
+    for rows in np.split(np.arange(hours.size), borders):
+        if rows.size >= _FEWEST_READINGS:
+            degree = min(rows.size // 3, 3 + int(np.ptp(hours[rows]) / 2))
+            curve = np.polynomial.Chebyshev.fit(hours[rows], staff[rows], degree)
+            level[rows], rate[rows] = curve(hours[rows]), curve.deriv()(hours[rows])
+    return level, rate
+
+
+def _warn_of_slips(readings: pd.DataFrame) -> None:
+    departure = readings["difference_m"] - readings.groupby("test")["difference_m"].transform("median")
+    limit = np.maximum(6 * departure.groupby(readings["test"]).transform(robust_sigma), _LEAST_SLIP)
+    if len(times := readings["time"][departure.abs() > limit]):
+        warn(
+            f"Gauge less staff stands out from its test at {some(times.dt.strftime('%Y-%m-%d %H:%M'))}. "
+            "Such readings are kept, and bias the test and the drift: correct or remove them"
+        )
 
 
 def _warn_about(tests: pd.DataFrame) -> None:

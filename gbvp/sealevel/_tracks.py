@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from gbvp.core._errors import warn
 from gbvp.core._least_squares import robust_sigma
 from gbvp.core._sphere import EARTH_RADIUS, unit_vectors
 from gbvp.core._types import Floats
@@ -55,7 +56,7 @@ def bin_track(name: str, points: pd.DataFrame, wavelength_km: float) -> tuple[Tr
     """
     reason = pd.Series("off the track", index=points.index, dtype=object)
     directions = unit_vectors(points["latitude_deg"], points["longitude_deg"])
-    centres, spacing = _centres(points, directions)
+    centres, spacing = _centres(name, points, directions)
     if len(centres) < 2:
         return None, reason.replace("off the track", "too few points")
     distance, nearest = KDTree(centres).query(directions)
@@ -89,11 +90,17 @@ def bin_track(name: str, points: pd.DataFrame, wavelength_km: float) -> tuple[Tr
     return track, reason
 
 
-def _centres(points: pd.DataFrame, directions: Floats) -> tuple[Floats, float]:
+def _centres(name: str, points: pd.DataFrame, directions: Floats) -> tuple[Floats, float]:
     """Bin centres at the usual spacing of the points, along the pass that has most."""
     rows = np.flatnonzero(points["cycle"] == points["cycle"].mode().iloc[0])
     path = directions[rows[np.argsort(points["time"].to_numpy()[rows], kind="stable")]]
-    steps = np.linalg.norm(np.diff(path, axis=0), axis=1) * EARTH_RADIUS
+    moves = np.diff(path, axis=0) * EARTH_RADIUS
+    steps = np.linalg.norm(moves, axis=1)
+    if (np.sum(moves[1:] * moves[:-1], axis=1) < -(_LEAST_BIN**2)).any():
+        warn(
+            f"A pass of the track {name} turns back on itself, which spoils its bins and its filter. Check "
+            "that track and cycle tell the passes apart, and that the times have seconds"
+        )
     if not (steps > 0).any():
         return path[:1], _LEAST_BIN
     along = np.append(0, np.cumsum(steps))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gbvp import api
+from gbvp import InputError, api
 from gbvp.core._grid import make_grid
 from gbvp.datum._local_surface import LevelSurface, heights_above
 from gbvp.reference import GRS80, W0, permanent_tide_potential
@@ -53,3 +53,10 @@ def test_the_gauges_potential_has_the_zero_degree_term_and_the_permanent_tide():
 def test_datums_are_compared_apart():
     rows = compare(0.9).comparison.query("method == 'A'")
     np.testing.assert_allclose(rows[["mean_m", "sd_m"]], [[0.05, 0.1 / 2**0.5], [-1.5, 0]], atol=3e-4)
+
+
+def test_a_benchmark_with_no_ellipsoidal_height_is_named(tmp_path):
+    header = "latitude_deg,longitude_deg,ellipsoidal_height_m,normal_height_m"
+    (tmp_path / "b.csv").write_text(f"{header}\n-25,-48,10,12\n-25,-48.1,,14\n")
+    with pytest.raises(InputError, match="line 3: ellipsoidal_height_m is blank"):
+        api.surface_local(tmp_path / "b.csv", models=["egm96"])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from gbvp import GbvpWarning
 from gbvp.reference import GRS80
 from gbvp.sealevel import TOPEX, analyse_altimetry
 from gbvp.sealevel._correlation import correlation
@@ -99,3 +100,9 @@ def test_the_bootstrap_matches_the_textbook_error_of_a_correlation():
     results = pd.DataFrame([correlation(*pairs.T) for pairs in draws])
     assert results["correlation"][0] == approx(np.corrcoef(draws[0].T)[0, 1])
     assert results["bootstrap_sd"].mean() == approx((1 - 0.6**2) / 100**0.5, rel=0.15)
+
+
+def test_passes_that_share_a_cycle_number_are_told_of():
+    points = crossing(cycles=2).assign(cycle=1)
+    with pytest.warns(GbvpWarning, match="turns back on itself"):
+        analyse_altimetry(points, points["geoid"], GRS80)
