@@ -9,6 +9,7 @@ from gbvp.core._atomic import atomic_folder, protect_inputs
 from gbvp.core._progress import step
 from gbvp.core._types import PathLike
 from gbvp.io import write_table
+from gbvp.io._files import local_path
 from gbvp.report._page import Page
 
 
@@ -16,7 +17,7 @@ def write_study(
     out: PathLike, name: str, tables: Mapping[str, pd.DataFrame], page: Page, inputs: Iterable[Path]
 ) -> None:
     """Write ``NAME.html`` and a ``NAME<suffix>.csv`` for each table, or nothing. Older figures of it go."""
-    out = Path(out)
+    out = local_path(out)
 
     def earlier() -> Iterable[Path]:
         return out.glob(f"figures/{name}_*.p[nd][gf]") if (out / f"{name}.html").exists() else ()

@@ -16,6 +16,7 @@ from gbvp.core._types import PathLike
 from gbvp.datum._link_document import link_document, link_table
 from gbvp.gravity._gridding import LAYERS
 from gbvp.io import write_grid, write_json, write_table
+from gbvp.io._files import local_path
 from gbvp.workflow import Result
 from gbvp.workflow._chain import preferred, run_project
 from gbvp.workflow._cluster import cluster
@@ -59,7 +60,7 @@ def run(
         result = run_project(loaded, backend=backend, cache=cache)
     if out is not None:
         with step(f"Writing {out}"):
-            write_result(result, Path(out))
+            write_result(result, local_path(out))
     return result
 
 

@@ -1,6 +1,7 @@
 """Offsets between height datums, by generalised least squares. docs/link.md gives the method."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from gbvp.core._types import Bools, Floats
 from gbvp.datum import _link_evidence as evidence
 from gbvp.datum._link_evidence import Zeros, sigmas
 from gbvp.datum._link_fit import LEAST_SCATTER, adjust
+from gbvp.datum._link_regional import regional_error
 from gbvp.datum._link_result import Link, link_result
 from gbvp.levelling._line import FROM_ANOMALIES
 
@@ -73,6 +75,8 @@ def link_datums(
     adjustment = adjust(
         evidence.definite(rows), errors in {"covariance", "sigma_m"} or len(parts) > int(used.any())
     )
+    if errors in {"covariance", "sigma_m"}:
+        adjustment = replace(adjustment, regional=regional_error(adjustment.rows, observed))
     link = link_result(
         adjustment, zeros, {"stations": observed, "ties": ties, "gauges": gauges}, used, errors, solution
     )
@@ -200,6 +204,11 @@ def _warn_about(link: Link) -> None:
         warn(
             "The residuals of the link are larger than the stated errors allow. Where the global test says "
             "'optimistic', sigma_m has been scaled up to match them"
+        )
+    if link.regional_sigma_m > 0:
+        warn(
+            "Neighbouring stations share more of their misfit than the stated errors allow, as where the "
+            "levelling drifts. The errors of the offsets and zeros include that; the stations' own do not"
         )
     ties = link.ties[link.ties["outlier"]]
     outliers = [

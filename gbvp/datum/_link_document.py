@@ -19,6 +19,8 @@ _STATISTICS = (
     "p_value",
     "global_test",
     "scale",
+    "regional_sigma_m",
+    "regional_length_km",
 )
 
 

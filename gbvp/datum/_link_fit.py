@@ -1,6 +1,6 @@
 """Adjusts the observations of a link, and tests them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -8,6 +8,7 @@ from scipy import special
 from gbvp.core._least_squares import Fit, least_squares
 from gbvp.core._types import Bools, Floats
 from gbvp.datum._link_evidence import Observations
+from gbvp.datum._link_regional import RegionalError
 
 LEAST_SCATTER = 1e-4  # m; data that agree better than this are no ground for a test or a weight
 _BAARDA = 3.29  # the two-sided normal quantile at 0.1%
@@ -25,6 +26,7 @@ class Adjustment:
     rows: Observations
     fit: Fit
     weighted: bool
+    regional: RegionalError | None = None
 
     @property
     def p_value(self) -> float:
@@ -57,6 +59,21 @@ class Adjustment:
         variance = np.einsum("ij,jk,ik->i", functions, self.fit.covariance, functions)
         mask = np.where(seen, 1.0, np.nan)
         return functions @ self.fit.parameters * mask, np.sqrt(np.maximum(variance, 0)) * mask
+
+    def sigma(self, functions: Floats) -> Floats:
+        """The errors to report: the a priori ones scaled, or with the `regional` error if that is more."""
+        stated = self.estimate(functions)[1]
+        if self.regional is None:
+            return stated * self.scale
+        shared = self.regional.variance(functions @ self.fit.gain[:, self.rows.kind == "stations"])
+        return np.maximum(stated * self.scale, np.sqrt((stated * self.regional.scale) ** 2 + shared))
+
+    def only(self, keep: Bools) -> "Adjustment":
+        """The adjustment of some of the rows."""
+        regional = self.regional and replace(
+            self.regional, places=self.regional.places[keep[self.rows.kind == "stations"]]
+        )
+        return replace(adjust(self.rows.only(keep), self.weighted), regional=regional)
 
 
 def adjust(rows: Observations, weighted: bool) -> Adjustment:

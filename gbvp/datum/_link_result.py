@@ -11,7 +11,7 @@ from scipy import special
 from gbvp.core._errors import InputError
 from gbvp.core._types import Bools, Floats
 from gbvp.datum._link_evidence import Zeros
-from gbvp.datum._link_fit import LEAST_SCATTER, Adjustment, adjust, snoop
+from gbvp.datum._link_fit import LEAST_SCATTER, Adjustment, snoop
 from gbvp.reference import GRS80, W0
 
 _MEAN_GRAVITY_LATITUDE = 35.3  # where normal gravity has its mean over the ellipsoid
@@ -29,7 +29,9 @@ class Link:
         tilt: the rise of the datums' zero in 100 km to the north and east, if it was asked for.
         errors: where the stations' errors come from: ``covariance``, ``sigma_m``, ``scatter`` or ``none``.
         variance_factor, degrees_of_freedom, p_value, global_test: the test of the stated errors.
-        scale: ``sigma_m / a_priori_sigma_m``, above 1 when the residuals contradict the stated errors.
+        scale: the factor on the stated errors, above 1 when the residuals contradict them.
+        regional_sigma_m, regional_length_km: an error that neighbouring stations share beyond the stated
+            ones, and that ``sigma_m`` includes; NaN where the residuals show none.
         scatter_m: the pooled standard deviation of the stations about their datums' means.
         gain: the derivative of each offset by the ``local_minus_ihrs_m`` of each input row, zero for rows
             left out. A part C of the stations' covariance adds ``gain @ C @ gain.T`` to the offsets'.
@@ -50,6 +52,8 @@ class Link:
     p_value: float
     global_test: str
     scale: float
+    regional_sigma_m: float
+    regional_length_km: float
     scatter_m: float
     gain: Floats
     datum_gain: Floats
@@ -100,6 +104,8 @@ def link_result(
         p_value=adjustment.p_value,
         global_test=adjustment.verdict,
         scale=adjustment.scale if adjustment.weighted else 1.0,
+        regional_sigma_m=adjustment.regional.sigma if adjustment.regional else np.nan,
+        regional_length_km=adjustment.regional.length / 1000 if adjustment.regional else np.nan,
         scatter_m=float(pooled**0.5),
         gain=differences @ gain,
         datum_gain=gain[:count],
@@ -108,12 +114,14 @@ def link_result(
 
 def _estimates(adjustment: Adjustment, functions: Floats, name: str) -> dict[str, Any]:
     values, sigma = adjustment.estimate(functions)
+    reported = adjustment.sigma(functions)
     student = special.stdtrit(adjustment.fit.degrees_of_freedom, 0.975)
     return {
         name: values,
-        "sigma_m": sigma * adjustment.scale,
+        "sigma_m": reported,
         "a_priori_sigma_m": sigma if adjustment.weighted else np.nan,
-        "margin_95_m": sigma * adjustment.scale * (student if adjustment.estimated else special.ndtri(0.975)),
+        "margin_95_m": reported
+        * (student if adjustment.estimated or adjustment.regional else special.ndtri(0.975)),
     }
 
 
@@ -121,9 +129,8 @@ def _subset(adjustment: Adjustment, keep: Bools, differences: Floats) -> dict[st
     """The offsets and their errors from some of the rows."""
     if not keep.any():
         return {"offset_m": np.nan, "sigma_m": np.nan}
-    part = adjustment if keep.all() else adjust(adjustment.rows.only(keep), adjustment.weighted)
-    values, sigma = part.estimate(differences)
-    return {"offset_m": values, "sigma_m": sigma * part.scale}
+    part = adjustment if keep.all() else adjustment.only(keep)
+    return {"offset_m": part.estimate(differences)[0], "sigma_m": part.sigma(differences)}
 
 
 def _datums(
@@ -169,8 +176,8 @@ def _tested(adjustment: Adjustment, flagged: Bools, kind: str, table: pd.DataFra
 def _tilt(adjustment: Adjustment, zeros: Zeros, slopes: Floats) -> dict[str, float] | None:
     if zeros.centre is None:
         return None
-    values, sigma = adjustment.estimate(slopes)
+    values, sigma = adjustment.estimate(slopes)[0], adjustment.sigma(slopes)
     tilt = {"latitude_deg": zeros.centre[0], "longitude_deg": zeros.centre[1]}
-    for direction, value, error in zip(("north", "east"), values, sigma * adjustment.scale, strict=True):
+    for direction, value, error in zip(("north", "east"), values, sigma, strict=True):
         tilt |= {f"{direction}_m_per_100km": float(value), f"{direction}_sigma_m_per_100km": float(error)}
     return tilt

@@ -84,7 +84,10 @@ def _test(link: Link) -> str:
         "They are not scaled down.",
         "optimistic": f"The global test finds the stated errors too small ({figures}), so the link's sigmas "
         f"have been multiplied by {link.scale:.2f}.",
-    }[link.global_test]
+    }[link.global_test] + (
+        f" Neighbouring stations share a further error of {link.regional_sigma_m:.3f} m over about "
+        f"{link.regional_length_km:.0f} km, which the link's sigmas include."
+    ) * (link.regional_sigma_m > 0)
 
 
 def _stations(best: Solution, model: Solution | None) -> list[str]:

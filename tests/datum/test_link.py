@@ -175,3 +175,21 @@ def test_a_full_solution_that_scatters_more_than_the_model_warns_once():
 def test_bad_input_is_refused(change, options, message):
     with pytest.raises(InputError, match=message):
         link_datums(stations("ab", [1.0, 0.0]).assign(**change), **options)
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.08])
+def test_errors_that_neighbours_share_enter_the_offsets_sigma(drift):
+    rng, scores, found = np.random.default_rng(5), [], []
+    for _ in range(30):
+        north, east = rng.uniform(-2, 2, (2, 40))
+        distance = 111.2 * np.hypot(north[:, None] - north, east[:, None] - east)
+        covariance = drift**2 * np.exp(-distance / 100) + 0.03**2 * np.eye(40)
+        stations = pd.DataFrame({"latitude_deg": north, "longitude_deg": east, "sigma_m": 0.03}).assign(
+            datum=np.where(east > 0, "East", "West"),
+            local_minus_ihrs_m=np.linalg.cholesky(covariance) @ rng.normal(size=40),
+        )
+        link = link_datums(stations)
+        scores.append(link.offsets["offset_m"][0] / link.offsets["sigma_m"][0])
+        found.append(link.regional_sigma_m > 0)
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.4
+    assert np.mean(found) > 0.7 if drift else np.mean(found) < 0.1
