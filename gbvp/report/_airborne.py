@@ -82,6 +82,8 @@ def survey_map(survey: Survey) -> "Figure":
             {"marker": "x", "s": 12, "linewidths": 0.7} if reason == "spike" else {"s": 3, "linewidths": 0}
         )
         colour = COLOURS[number % len(COLOURS)]
+        if number >= len(COLOURS) and reason != "spike":  # the colours repeat
+            style = {"marker": "s", "s": 10, "linewidths": 0.6, "facecolors": "none"}
         east, north = region.unwrap(rows["longitude_deg"]), rows["latitude_deg"]
         axes.scatter(east, north, color=colour, label=reason, zorder=3, **style)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, markerscale=2.5, fontsize=8)
@@ -103,6 +105,7 @@ def crossover_maps(survey: Survey) -> "Figure":
         drawn = map_axes(axes, region).scatter(*place, s=size, linewidths=0, **colours)
         axes.set_title(f"{stage.capitalize()} levelling")
         axes.grid(False)
+        axes.locator_params(axis="x", nbins=3)
     colour_bar(both[1], drawn, "mGal")
     return figure
 

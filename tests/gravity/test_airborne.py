@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -288,3 +290,52 @@ def test_the_wrong_unit_is_an_error(factor):
 def test_bad_input(change, options, message):
     with pytest.raises(InputError, match=message):
         process_survey(change(AREA.survey()), **options)
+
+
+def test_white_noise_is_not_taken_for_resolution():
+    for seed in range(3):  # the field has no wave under 37 km
+        result = process_survey(AREA.survey(step=500.0, filter_m=0, noise=3, seed=seed))
+        assert result.resolution_m == 5000
+        assert result.noise_mgal == pytest.approx(AREA.error(result.points), rel=0.25)
+
+
+def test_spikes_on_a_slope_between_sparse_samples():
+    frame = Area(waves=((150, 200e3, 0.3), (40, 90e3, 1.9))).survey(step=2000.0, filter_m=0)
+    planted = frame.index[frame.groupby("line").cumcount() == 25]
+    frame.loc[planted, G] += 15
+    assert reasons(process_survey(frame)).to_dict() == dict.fromkeys(planted, "spike")
+
+
+def test_a_cluster_of_spikes_goes_without_its_line():
+    frame, planted = AREA.survey(filter_m=0), [5000, 5002, 5004, 5007]
+    frame.loc[planted, G] += [-70, 70, 65, 35]
+    assert reasons(process_survey(frame)).to_dict() == dict.fromkeys(planted, "spike")
+
+
+@pytest.mark.parametrize(
+    ("options", "faults"),
+    [
+        ({"ties": 0}, {"L5": lambda u: 40, "L14": lambda u: -25}),
+        ({"ties": 0}, {"L0": FAULTS["waves that the ties miss"]}),
+        ({"ties": 0, "filter_m": 0, "noise": 1.5}, {"L8": lambda u: 20.0 * (u > 0.4)}),
+        ({"ties": 60e3}, {"T1": FAULTS["waves"]}),
+        ({}, {f"L{i}": lambda u, i=i: (15 + 2 * i) * (-1) ** i for i in range(2, 20, 3)}),
+    ],
+    ids=["offsets", "outermost", "step in noise", "one of three ties", "many offsets"],
+)
+def test_bad_lines_with_little_to_compare(options, faults):
+    frame = AREA.survey(step=400.0, **options)
+    for name, fault in faults.items():
+        frame.loc[frame["line"] == name, G] += fault(np.linspace(0, 1, 301))
+    with pytest.warns(GbvpWarning, match="not levelled") if options.get("ties") == 0 else nullcontext():
+        assert set(bad_lines(process_survey(frame))) == set(faults)
+
+
+def test_another_campaign_is_levelled_and_bad_lines_make_no_block():
+    frame = AREA.survey(step=400.0)
+    frame.loc[frame["line"].isin([f"L{i}" for i in range(13, 21)]), G] += 20
+    frame.loc[frame["line"] == "L0", H] += 150 * (np.arange(301) > 150)
+    frame.loc[frame["line"] == "L6", G] += np.linspace(0, 20, 301)
+    result = process_survey(frame)
+    assert set(bad_lines(result)) == {"L0", "L6"}
+    assert set(result.lines["block"]) == {"1"}

@@ -103,9 +103,9 @@ def adjust(crossings: Comparisons, flanked: Comparisons, lines: int, drift: bool
     )
 
 
-def noise_with_drifts(crossings: Comparisons, lines: int) -> float:
-    """The noise that would be left if each line had a drift too."""
-    return adjust(crossings, crossings.take(np.zeros(len(crossings), dtype=bool)), lines, drift=True).noise
+def by_crossovers(crossings: Comparisons, lines: int, drift: bool) -> Adjustment:
+    """The adjustment without what parallel lines say of each other."""
+    return adjust(crossings, crossings.take(np.zeros(len(crossings), dtype=bool)), lines, drift)
 
 
 def connected(comparisons: Comparisons, lines: int) -> Ints:

@@ -9,15 +9,24 @@ from scipy.spatial import KDTree
 
 from gbvp.core._least_squares import SIGMA_PER_MAD, robust_sigma
 from gbvp.core._types import Bools, Floats, Ints
-from gbvp.gravity._airborne._adjust import Adjustment, adjust, connected, group_sizes
-from gbvp.gravity._airborne._compare import Comparisons
+from gbvp.gravity._airborne._adjust import (
+    Adjustment,
+    adjust,
+    by_crossovers,
+    clipped_rms,
+    connected,
+    group_sizes,
+)
+from gbvp.gravity._airborne._compare import SAME_HEIGHT_M, Comparisons
 from gbvp.gravity._airborne._samples import Reason
 
 _LEAST_SIGMA = 0.5  # mGal: a line that agrees this well is never bad, however much better the others are
 _CAP = 5.0  # so that one wild crossover condemns neither of its lines
 _NEAR = 36
 _FALSE_ALARM = 1e-5
-_LEAST_BIAS_MGAL, _BIAS_SIGMAS = 10.0, 5.0
+_LARGE_SHARE = 0.1  # of all crossovers
+_LEAST_BIAS_MGAL, _NEIGHBOUR_SIGMAS = 8.0, 5.5
+_USUAL_BIASES = 1 - 5e-5  # a quantile of Student's t: 4 standard deviations among many lines, 6 among ten
 
 
 def level_lines(
@@ -32,19 +41,20 @@ def level_lines(
         scores = np.zeros(len(crossings))
         if np.isfinite(fit.noise):
             residual = crossings.after(fit.bias, fit.drift) / np.sqrt(fit.spare)
-            scores = _scores(crossings, residual / np.maximum(fit.sigma, _LEAST_SIGMA), 2)
-        if (bad := _worst_first(crossings.line, scores, 2, np.full(lines, 2.0))).any():
+            scores = _scores(crossings, residual / np.maximum(fit.sigma, _LEAST_SIGMA), 2).clip(max=_CAP**2)
+        bad = _worst_first(crossings.line, scores, 2, np.full(lines, 2.0))
+        if bad.any() or (bad := _among_few_ties(crossings, fit, drift)).any():
             reason[bad] = Reason.BAD_LINE_CROSSOVERS
         elif (bad := _against_neighbours(flanked, fit, *_mean_scores(crossings.line, scores, lines))).any():
             reason[bad] = Reason.BAD_LINE_NEIGHBOURS
-        elif (bad := _far_off(fit)).any():
+        elif (bad := _far_off(fit) | _off_its_neighbours(flanked, fit)).any():
             reason[bad] = Reason.BAD_LINE_BIAS
         else:
             return fit, reason
 
 
 def _scores(comparisons: Comparisons, standard: Floats, blamed: int) -> Floats:
-    """Capped squares of standardised misfits, scaled down where other lines nearby disagree as much."""
+    """Squares of standardised misfits, scaled down where other lines nearby disagree as much."""
     if len(comparisons) > _NEAR:
         found, line = KDTree(comparisons.xyz).query(comparisons.xyz, k=_NEAR)[1], comparisons.line
         other = np.ones(found.shape, dtype=bool)
@@ -54,7 +64,7 @@ def _scores(comparisons: Comparisons, standard: Floats, blamed: int) -> Floats:
         count = other.sum(axis=1)
         local = np.where(count >= 6, SIGMA_PER_MAD * sizes[np.arange(count.size), count // 2], 0)
         standard = standard / np.maximum(local / 1.3, 1)  # a median of so few is that far out by chance
-    return np.minimum(standard**2, _CAP**2)
+    return standard**2
 
 
 def _mean_scores(line: Ints, scores: Floats, lines: int) -> tuple[Floats, Ints]:
@@ -69,13 +79,31 @@ def _worst_first(line: Ints, scores: Floats, blamed: int, limit: Floats) -> Bool
     """
     bad = np.zeros(limit.size, dtype=bool)
     while True:
-        mean, count = _mean_scores(line[:, :blamed], scores, limit.size)
+        mean, count = _mean_scores(line[:, :blamed], scores.clip(max=_CAP**2), limit.size)
         fails = (mean > limit**2) & (count >= 3) & (special.chdtrc(count, mean * count) < _FALSE_ALARM)
         if not fails.any():
             return bad
-        bad[np.argmax(fails * (mean - 1) * np.sqrt(count))] = True
+        whole = _mean_scores(line[:, :blamed], scores, limit.size)[0]  # a partner may reach the cap too
+        bad[np.argmax(fails * (whole - 1) * np.sqrt(count))] = True
         keep = ~bad[line].any(axis=1)
         line, scores = line[keep], scores[keep]
+
+
+def _among_few_ties(crossings: Comparisons, fit: Adjustment, drift: bool) -> Bools:
+    """One of few ties spoils so many crossovers that it sets the noise. So the others are levelled alone."""
+    lines = fit.bias.size
+    squares, count = _mean_scores(crossings.line, crossings.after(fit.bias, fit.drift) ** 2, lines)
+    apart = _mean_scores(crossings.line, np.abs(crossings.apart), lines)[0]
+    suspect = (count >= max(_LARGE_SHARE * len(crossings), 4)) & (apart < SAME_HEIGHT_M)
+    bad = suspect & (np.arange(lines) == np.argmax(squares * suspect))
+    if not (bad.any() and fit.noise > _LEAST_SIGMA):
+        return np.zeros(lines, dtype=bool)
+    others = crossings.among(~bad)
+    rest = by_crossovers(others, lines, drift)
+    spare, usual = rest.spare * len(others), np.maximum(rest.noise, _LEAST_SIGMA) ** 2
+    own = max(fit.spare * len(crossings) - spare, 1)
+    ratio = (fit.noise**2 * (spare + own) - rest.noise**2 * spare) / own / usual
+    return bad & (ratio > 4) & (special.fdtrc(own, spare, ratio) < _FALSE_ALARM)
 
 
 def _against_neighbours(
@@ -85,14 +113,33 @@ def _against_neighbours(
     lines, own = fit.bias.size, flanked.line[:, 0]
     residual = flanked.after(fit.bias, fit.drift)
     residual = residual - _mean_scores(own[:, None], residual, lines)[0][own]
+    misfit = residual.copy()
     width = np.rint(np.log2(np.maximum(flanked.apart, 1) / (np.median(flanked.apart) if own.size else 1)))
     # The field may be rougher one way than the other, so each family of parallel lines has its own scale.
     kind = 100 * connected(flanked, lines)[own] + width
     for each in np.unique(kind):
         residual[kind == each] /= max(robust_sigma(residual[kind == each]), 2 * _LEAST_SIGMA)
-    limit = np.where((crossings >= 4) & (at_crossings < 1.7), 3.5, 2.2)
+    vouched = (crossings >= 4) & (special.chdtrc(crossings, crossings * at_crossings) > 0.02)
+    limit = np.where(vouched, 3.5, 2.2)
     limit[np.bincount(own, minlength=lines) < 8] = np.inf
-    return _worst_first(flanked.line, _scores(flanked, residual, 1), 1, limit)
+    bad = _worst_first(flanked.line, _scores(flanked, residual, 1), 1, limit)
+    culprits = [_culprit(flanked, misfit, line, np.isinf(limit) & ~vouched) for line in np.flatnonzero(bad)]
+    return np.isin(np.arange(lines), culprits)
+
+
+def _culprit(flanked: Comparisons, misfit: Floats, line: int, unchecked: Bools) -> int:
+    """The line, or an unchecked one beside it, such as the outermost.
+
+    Half of the line's own error would show, with the opposite sign, in the misfits of its other neighbour.
+    """
+    own = flanked.line[:, 0] == line
+    sides = [int(np.bincount(side).argmax()) for side in flanked.line[own, 1:].T]
+    inner, outer = sorted(sides, key=lambda side: bool(unchecked[side]))
+    next_in = (flanked.line[:, 0] == inner) & np.any(flanked.line == line, axis=1)
+    if not unchecked[outer] or np.count_nonzero(next_in) < 8:
+        return line
+    abeam = misfit[own][KDTree(flanked.xyz[own]).query(flanked.xyz[next_in])[1]]
+    return line if misfit[next_in] @ abeam < -0.25 * (abeam @ abeam) else outer
 
 
 def _far_off(fit: Adjustment) -> Bools:
@@ -100,7 +147,29 @@ def _far_off(fit: Adjustment) -> Bools:
     bad = np.zeros(fit.bias.size, dtype=bool)
     for group in np.unique(fit.group[group_sizes(fit.group) >= 6]):
         bias = fit.bias[fit.group == group]
-        far = np.abs(bias - np.median(bias)) > max(_LEAST_BIAS_MGAL, _BIAS_SIGMAS * robust_sigma(bias))
-        # Many lines at another level are another campaign, which the levelling has put right.
-        bad[fit.group == group] = far & (far.sum() <= max(0.15 * far.size, 2))
+        bias = bias - np.median(bias)
+        limit = max(_LEAST_BIAS_MGAL, special.stdtrit(bias.size - 1, _USUAL_BIASES) * clipped_rms(bias))
+        far = np.abs(bias) > limit
+        # Many lines at one other level are another campaign, which the levelling has put right.
+        alike = np.sum(np.abs(bias[far, None] - bias[far]) < limit / 2, axis=1)
+        campaign = bias[far][alike > max(0.15 * far.size, 2)]
+        bad[fit.group == group] = far & np.all(np.abs(bias[:, None] - campaign) > limit, axis=1)
     return bad
+
+
+def _off_its_neighbours(flanked: Comparisons, fit: Adjustment) -> Bools:
+    """The unlevelled line whose bias best explains a large misfit to those beside it."""
+    lines = fit.bias.size
+    flanked = flanked.among(group_sizes(fit.group) == 1)
+    means, count = _mean_scores(flanked.line[:, :1], flanked.misfit, lines)
+    if np.count_nonzero(count >= 8) < 6:
+        return np.zeros(lines, dtype=bool)
+    flanked = flanked.take(count[flanked.line[:, 0]] >= 8)
+    line, share = flanked.line.ravel(), flanked.weight / count[flanked.line[:, :1]]
+    explained = np.bincount(line, (share * flanked.misfit[:, None]).ravel(), lines)
+    seen = np.bincount(line, (share * flanked.weight).ravel(), lines)
+    # For a line with two others on each side, `seen` is 1.5 and this is its bias.
+    size = np.abs(explained) / np.sqrt(1.5 * np.maximum(seen, 1e-9))
+    worst = np.arange(lines) == np.argmax(size)
+    others = np.unique(flanked.among(~worst).line[:, 0])
+    return worst & (size > max(_LEAST_BIAS_MGAL, _NEIGHBOUR_SIGMAS * clipped_rms(means[others])))

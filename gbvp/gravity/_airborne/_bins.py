@@ -60,7 +60,7 @@ def _gaps(steps: NDArray, least: float) -> Bools:
 def _spikes(samples: Samples, rows: Ints, bin_size: int) -> Bools:
     """Samples that leave the running median by much more than the usual step from one to the next."""
     values, window = samples.value[rows], 2 * max(bin_size, 2) + 1
-    if values.size <= window:
+    if values.size <= window + 1:
         return np.zeros(values.size, dtype=bool)
     if samples.quantity == "gravity_mgal":  # the aircraft's own ups and downs are no spikes
         values = values + FREE_AIR_GRADIENT * samples.height[rows]
@@ -74,9 +74,20 @@ def _spikes(samples: Samples, rows: Ints, bin_size: int) -> Bools:
     spikes = inner & (departure > limit)
     # Over rough ground the field itself is steep, so a suspect must also stand out from the steps around it.
     if (suspects := np.flatnonzero(spikes)).size:
-        around = np.pad(steps, 8, mode="reflect")[suspects[:, None] + np.arange(16)]
+        reach = 8 if bin_size == 1 else 24  # further where samples are dense, past a cluster of spikes
+        around = np.pad(steps, reach, mode="reflect")[suspects[:, None] + np.arange(2 * reach)]
         spikes[suspects] = departure[suspects] > 4 * np.median(around, axis=1)
-    return spikes
+    return spikes | _lone_spikes(values) if bin_size == 1 else spikes
+
+
+def _lone_spikes(values: Floats) -> Bools:
+    """Samples off the cubic through their neighbours. A slope hides those from a running median."""
+    off = np.convolve(values, np.array([1, -4, 6, -4, 1]) / 6, "valid")
+    size = np.abs(off[1:-1])
+    # A spike moves its neighbours by -2/3 of itself. A real peak or a step leaves more over.
+    rest = np.maximum(np.abs(off[:-2] + 2 / 3 * off[1:-1]), np.abs(off[2:] + 2 / 3 * off[1:-1]))
+    limit = max(_SPIKE_MGAL, _SPIKE_STEPS * np.median(np.abs(off[:: off.size // 500 + 1])))
+    return np.pad(size > np.maximum(limit, 4 * rest), 3)
 
 
 def _within(places: Ints, reach: int, size: int) -> Bools:

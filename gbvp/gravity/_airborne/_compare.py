@@ -14,7 +14,7 @@ from gbvp.gravity._crossovers import find_crossovers
 _OVERHANG = 0.75  # of a step: a node is the middle of its samples, and ties often end right on the last line
 _LEAST_ANGLE_DEG = 10.0
 _PARALLEL = np.cos(np.radians(15.0))
-_SAME_HEIGHT_M = 300.0
+SAME_HEIGHT_M = 300.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _flanks(nodes: Profile, heading: Floats, survey: Ints, chosen: Ints) -> tupl
         (nodes.line[near] != nodes.line[own])
         & (survey[nodes.line[near]] == survey[nodes.line[own]])
         & (np.abs(dot(heading[near], heading[own])) > _PARALLEL)
-        & (np.abs(nodes.height[near] - nodes.height[own]) < _SAME_HEIGHT_M)
+        & (np.abs(nodes.height[near] - nodes.height[own]) < SAME_HEIGHT_M)
     )
     sides = np.stack([usable & (across > 0), usable & (across < 0)], axis=1)
     nearest, both = sides.argmax(axis=2), np.all(np.any(sides, axis=2), axis=1)

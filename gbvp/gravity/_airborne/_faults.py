@@ -52,7 +52,12 @@ def _after_steps(bins: Profile, values: Floats, least: float) -> Bools:
     step = np.diff(bins.distance, prepend=-1) * ~changes(bins.stretch)
     sudden = climb - step * ndimage.median_filter(climb / np.maximum(step, 1e-3), 5, mode="mirror")
     roughness = ndimage.median_filter(np.abs(np.diff(climb, prepend=0)), 21, mode="mirror")
-    large &= np.minimum(np.abs(sudden), np.abs(climb)) > np.maximum(least, 10 * roughness)
+    size = np.minimum(np.abs(sudden), np.abs(climb))
+    # In white noise a smaller step is sure too, if it is taken at once. The flank of a real peak is not.
+    at_once = (size > 6 * roughness) & (size > 3 * np.maximum(np.roll(size, 1), np.roll(size, -1)))
+    if (large & at_once).any():
+        at_once &= (size > 6 * _median(roughness, bins.line)) & (step < 1.5 * bins.spacing)
+    large &= (size > least) & (at_once | (size > 10 * roughness))
     # A step inside a bin is shared with the next one.
     shift = np.cumsum(np.where(ndimage.binary_dilation(large), sudden, 0))
     return large | (np.abs(shift - _median(shift, bins.line)) > least)
@@ -64,7 +69,7 @@ def _noisy(bins: Profile, survey: Ints) -> Bools:
     sizes = pd.DataFrame({"second": second / np.sqrt(6), "fourth": bins.bend(second) / np.sqrt(70)})
     sigma = SIGMA_PER_MAD * sizes.abs().mul(np.sqrt(bins.count), axis="index").groupby(bins.line).median()
     usual = sigma["fourth"].groupby(survey[np.unique(bins.line, return_index=True)[1]]).transform("median")
-    noisy = (sigma["fourth"] > np.maximum(_NOISE_MGAL, 4 * usual)) & (sigma["fourth"] > 0.8 * sigma["second"])
+    noisy = (sigma["fourth"] > np.maximum(_NOISE_MGAL, 3 * usual)) & (sigma["fourth"] > 0.8 * sigma["second"])
     return noisy.to_numpy()[bins.line]
 
 

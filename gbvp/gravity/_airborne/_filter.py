@@ -36,7 +36,10 @@ def spectral_resolution(bins: Profile) -> float:
     power = np.percentile(power[:, 1:], 75, axis=0) / np.log(4) / (2 * np.sin(np.pi * frequency[1:])) ** 2
     white = np.mean(power[-max(power.size // 3, 2) : -1])
     shorter = np.cumsum((power - white)[::-1])[::-1] / window
-    last = np.flatnonzero(shorter > _NEGLIGIBLE_MGAL**2).max(initial=0)
+    # Strong white noise leaves more than that by chance: in the sum, and through the error of its level.
+    summed = np.arange(power.size, 0, -1)
+    chance = 2 * white * np.sqrt((summed + 3 * summed**2 / power.size) / len(segments)) / window
+    last = np.flatnonzero(shorter > _NEGLIGIBLE_MGAL**2 + 3 * chance).max(initial=0)
     return max(min(spacing / (2 * frequency[1:][last]), _COARSEST_M, window * spacing / 6), spacing)
 
 
@@ -73,15 +76,20 @@ def fit_filter(nodes: Profile, expected: Floats, chosen: Bools, resolution: floa
     return float(trials[best]) if misfits[best] < 0.95 * misfits[0] and best < trials.size - 1 else 0.0
 
 
-def thin(nodes: Profile, expected: Floats, resolution: Floats) -> Profile:
-    """A node for each length of `resolution`: its residual, less waves that would alias, plus `expected`."""
-    values, starts = nodes.value, nodes.groups(resolution)
-    size = np.diff(starts, append=len(nodes))
+def low_pass(nodes: Profile, values: Floats, resolution: Floats) -> Floats:
+    """Values without the waves that would alias in points `resolution` apart."""
     # Each pass has the weights (-1, 4, 10, 4, -1)/16, which leave a cubic as it is.
     passes = np.rint(resolution / np.maximum(nodes.spacing, resolution / 8)) - 1
     for done in range(int(passes.max(initial=0))):
         values = values - (passes > done) * nodes.bend(nodes.bend(values)) / 16
+    return values
+
+
+def thin(nodes: Profile, resolution: Floats) -> Profile:
+    """The middle node of each length of `resolution`, with the count of all its samples."""
+    starts = nodes.groups(resolution)
+    size = np.diff(starts, append=len(nodes))
     middle = np.zeros(len(nodes), dtype=bool)
     middle[starts + (size - 1) // 2] = True
     count = np.add.reduceat(nodes.count, starts)
-    return replace(nodes.take(middle), value=(values + expected)[middle], count=count)
+    return replace(nodes.take(middle), count=count)

@@ -11,12 +11,12 @@ from gbvp.core._errors import InputError, some, warn
 from gbvp.core._progress import step
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._airborne import _tables
-from gbvp.gravity._airborne._adjust import noise_with_drifts
+from gbvp.gravity._airborne._adjust import by_crossovers
 from gbvp.gravity._airborne._bad_lines import level_lines
 from gbvp.gravity._airborne._bins import make_bins
 from gbvp.gravity._airborne._compare import at_crossings, between_neighbours, place_along
 from gbvp.gravity._airborne._faults import line_faults
-from gbvp.gravity._airborne._filter import fit_filter, smooth, spectral_resolution, thin
+from gbvp.gravity._airborne._filter import fit_filter, low_pass, smooth, spectral_resolution, thin
 from gbvp.gravity._airborne._lines import find_lines, lie_along_lines
 from gbvp.gravity._airborne._order import flight_order
 from gbvp.gravity._airborne._profile import Profile
@@ -101,6 +101,7 @@ def process_survey(
             wavelength[own] = fit_filter(nodes, expected, own[nodes.line], resolution[own][0])
     resolution = np.maximum(resolution, wavelength / 2)
     residual = nodes.value - smooth(nodes, expected, wavelength[nodes.line])
+    residual = low_pass(nodes, residual, resolution[nodes.line])
     with step(f"Levelling {flight.names.size:,} lines"):
         result = _level(samples, flight, nodes, residual, expected, resolution, drift)
     result = replace(result, filter_m=float(np.median(wavelength[nodes.line])) or np.nan)
@@ -204,7 +205,11 @@ def _level(
     reason[lost] = flight.reason[np.unique(bins.line, return_index=True)[1]][lost]
     good = reason == Reason.KEPT
     used = crossings.take(within).among(good)
-    if not drift and fit.noise > 0.3 and (less := noise_with_drifts(used, good.size)) < 0.75 * fit.noise:
+    if (
+        not drift
+        and fit.noise > 0.3
+        and (less := by_crossovers(used, good.size, True).noise) < 0.75 * fit.noise
+    ):
         warn(
             f"The lines of {samples.source or 'the survey'} seem to drift: adjusting for it would bring the "
             f"noise from {fit.noise:.2f} to {less:.2f} mGal. Use --drift, or drift = true in a project"
@@ -217,7 +222,7 @@ def _level(
 
     levelled = residual - fit.bias[nodes.line] - fit.drift[nodes.line] * place_along(nodes)
     kept = good[nodes.line]
-    points = thin(replace(nodes, value=levelled).take(kept), expected[kept], resolution[nodes.line[kept]])
+    points = thin(replace(nodes, value=levelled + expected).take(kept), resolution[nodes.line[kept]])
     blocks = _tables.block_names(nodes, fit.group, flight.survey, samples.survey.names)
     lines = _tables.line_table(bins, flight.names, blocks, reason, fit, used)
     lines = lines.join(_tables.file_lines(samples, flight.rows, bins))
@@ -245,7 +250,10 @@ def _warn_of_doubts(survey: Survey, source: str | None) -> None:
     if survey.statistics["crossovers"].iloc[-1] and np.isnan(survey.noise_mgal):
         warn(f"The crossovers of {name} are too few to check the levelling or to measure the noise")
     if survey.noise_mgal > _NOISY_MGAL:
-        warn(f"The lines of {name} disagree by {survey.noise_mgal:.1f} mGal after levelling. Check the unit")
+        warn(
+            f"The lines of {name} disagree by {survey.noise_mgal:.1f} mGal after levelling. "
+            "Check the unit and the tie lines"
+        )
     faults = survey.rejected["reason"].value_counts().drop(["turn", "duplicate"], errors="ignore")
     if (share := faults.sum() / survey.samples) > _MANY_REJECTED:
         warn(f"{share:.0%} of the samples of {name} are rejected, most often as '{faults.index[0]}'")

@@ -33,11 +33,11 @@ def block_names(nodes: Profile, group: Ints, survey: Ints, surveys: list[str]) -
     for each in np.unique(survey[~connected]):
         hosts = np.flatnonzero((connected & (survey == each))[nodes.line])
         guests = np.flatnonzero((~connected & (survey == each))[nodes.line])
+        if hosts.size:  # for a line that is rejected whole, and so has no nodes
+            block[~connected & (survey == each)] = block[nodes.line[hosts[0]]]
         if hosts.size and guests.size:
             nearest = hosts[KDTree(nodes.xyz[hosts]).query(nodes.xyz[guests])[1]]
             block[nodes.line[guests]] = block[nodes.line[nearest]]
-        elif hosts.size:
-            block[~connected & (survey == each)] = block[nodes.line[hosts[0]]]
     codes = pd.factorize(block)[0]
     return line_names([surveys[each] for each in survey[np.unique(codes, return_index=True)[1]]])[codes]
 
