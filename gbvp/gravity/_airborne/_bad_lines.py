@@ -123,7 +123,7 @@ def _against_neighbours(
     limit = np.where(vouched, 3.5, 2.2)
     limit[np.bincount(own, minlength=lines) < 8] = np.inf
     bad = _worst_first(flanked.line, _scores(flanked, residual, 1), 1, limit)
-    culprits = [_culprit(flanked, misfit, line, np.isinf(limit) & ~vouched) for line in np.flatnonzero(bad)]
+    culprits = [_culprit(flanked, misfit, int(i), np.isinf(limit) & ~vouched) for i in np.flatnonzero(bad)]
     return np.isin(np.arange(lines), culprits)
 
 
