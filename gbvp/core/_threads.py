@@ -1,19 +1,22 @@
 """Threads within one process: those of the linear algebra, and work that runs beside the caller's."""
 
 import contextvars
+import os
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from gbvp.core._environment import number_from_environment
 from gbvp.core._errors import holding_warnings, warn
 from gbvp.core._progress import listening, progress
 
 T = TypeVar("T")
 
+_MOST = 4  # threads of NumPy code; more would only queue for the interpreter
 _lock, _limit, _users = threading.Lock(), ExitStack(), 0
 _gates: contextvars.ContextVar[tuple[threading.Event, threading.Event] | None]
 _gates = contextvars.ContextVar("gbvp_gates", default=None)
@@ -41,6 +44,15 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
+
+
+def in_threads(function: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
+    """``function(*job)`` for each job, on as many threads as the kernels use. It must give no messages."""
+    threads = min(int(number_from_environment("NUMBA_NUM_THREADS", os.cpu_count() or 1)), len(jobs), _MOST)
+    if threads < 2:
+        return [function(*job) for job in jobs]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(lambda job: function(*job), jobs))
 
 
 @contextmanager

@@ -35,13 +35,11 @@ class RegionalError:
 
     def variance(self, gain: Floats) -> Floats:
         """What it adds to linear functions of the stations, a row each."""
-        blocks = np.array_split(np.arange(len(self.places)), 1 + len(self.places) // 500)
-        return self.sigma**2 * sum(
-            np.sum(
-                gain[:, rows] @ np.exp(-cdist(self.places[rows], self.places) / self.length) * gain, axis=1
-            )
-            for rows in blocks
-        )
+        total = np.zeros(len(gain))
+        for rows in np.array_split(np.arange(len(self.places)), 1 + len(self.places) // 500):
+            correlation = np.exp(-cdist(self.places[rows], self.places) / self.length)
+            total += np.sum(gain[:, rows] @ correlation * gain, axis=1)
+        return self.sigma**2 * total
 
 
 def regional_error(rows: Observations, stations: pd.DataFrame) -> RegionalError | None:

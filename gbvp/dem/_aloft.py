@@ -1,5 +1,8 @@
 """The residual terrain's attraction well above the ground, quickly and to a few percent."""
 
+import threading
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import scipy
 import xarray as xr
@@ -19,6 +22,9 @@ _MOST_CELLS = 8_000_000
 _MOST_STRETCH = 1.2  # of the cells' width across the window
 _MOST_RELIEF = 0.5  # of the clearance
 _LEVEL_RATIO = 1.25
+
+_LOCK = threading.Lock()
+_MASSES: WeakKeyDictionary[Topography, dict[int, tuple[NDArray, NDArray, float]]] = WeakKeyDictionary()
 
 
 def gravity_aloft(
@@ -51,18 +57,20 @@ def _by_series(topography: Topography, latitude: Floats, longitude: Floats, heig
     shape = np.array(topography.surface.shape) // factor
     if lowest < 0.7 * dlat * METRES_PER_DEGREE or shape.prod() > _MOST_CELLS or shape.min() < 16:
         return None
-    load, moment, relief = _residual_masses(topography, factor)
+    with _LOCK:  # surveys at like heights share the masses
+        known = _MASSES.setdefault(topography, {})
+        if factor not in known:
+            known[factor] = _residual_masses(topography, factor)
+    load, moment, relief = known[factor]
     if relief > _MOST_RELIEF * lowest:
         return None
     padded = [scipy.fft.next_fast_len(size + 16, real=True) for size in shape]
     north_m, east_m = factor * METRES_PER_DEGREE * np.array([dlat, dlon * widths[:2].mean()])
-    k = (
-        2
-        * np.pi
-        * np.hypot(scipy.fft.fftfreq(padded[0], north_m)[:, None], scipy.fft.rfftfreq(padded[1], east_m))
-    )
-    k = k.astype(np.float32)
+    north, east = 2 * np.pi * scipy.fft.fftfreq(padded[0])[:, None], 2 * np.pi * scipy.fft.rfftfreq(padded[1])
+    k = np.hypot(north / north_m, east / east_m, dtype=np.float32)
     spectrum = scipy.fft.rfft2(load, padded) + k * scipy.fft.rfft2(moment, padded)
+    for angle in (north, east):  # so that the fields come as the coefficients of cubic B-splines
+        spectrum *= (3 / (2 + np.cos(angle))).astype(np.float32)
     place = np.array([(latitude - region.south) / dlat, (longitude - region.west) / dlon]) / factor - 0.5
     level = np.log(np.maximum(clearance, lowest) / lowest) / np.log(_LEVEL_RATIO)
     total = np.zeros(latitude.size)
@@ -70,7 +78,7 @@ def _by_series(topography: Topography, latitude: Floats, longitude: Floats, heig
         near = np.abs(level - each) < 1
         field = scipy.fft.irfft2(spectrum * np.exp(-k * np.float32(lowest * _LEVEL_RATIO**each)), padded)
         total[near] += (1 - np.abs(level[near] - each)) * scipy.ndimage.map_coordinates(
-            field, place[:, near], mode="grid-wrap"
+            field, place[:, near], mode="grid-wrap", prefilter=False
         )
     return 2 * np.pi * GRAVITATIONAL_CONSTANT / MGAL * total
 

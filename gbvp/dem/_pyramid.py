@@ -28,7 +28,7 @@ _POTENTIAL_BOUND = 2000.0  # m2
 _GRAVITY_BOUND = 0.3  # m
 _RIM_BOUND = 5000.0  # m2
 _THICKNESS_AS_ROUGHNESS = 0.02  # a flat slab has an error too
-_FINE_DEG = 10 / 3600  # finer cells are merged sixteen at a time at first, which saves most of the memory
+_FINE_DEG = 20 / 3600  # finer cells are merged sixteen at a time at first, which saves most of the memory
 _STRIP_LEVEL = 5  # the lower levels are built in strips one node of this level tall
 _TWIST = np.array([1.0, -1.0, -1.0, 1.0])[:, None, None]
 

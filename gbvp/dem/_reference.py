@@ -14,7 +14,6 @@ SAMPLES_PER_WAVE = 16  # block means this close keep 99.4% of the shortest wave
 _COAST = 20.0  # m: a void is sea if a tenth of its shore is lower than this
 
 
-@one_blas_thread()
 def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
     """Keep the waves of a grid up to a spherical-harmonic degree, and nothing of the shorter ones.
 
@@ -22,30 +21,34 @@ def spectral_cut(grid: xr.DataArray, degree: int) -> xr.DataArray:
     those with eigenvalues up to (degree + 1/2)(degree + 3/2) are kept. On the whole sphere they are the
     spherical harmonics. Written here because a spherical-harmonic library would need the whole sphere.
     """
-    values, (dlat, dlon) = fill_voids(grid).values.astype(float), np.radians(grid_spacing(grid))
-    rows, columns = values.shape
+    return spectral_cuts([grid], degree)[0]
+
+
+@one_blas_thread()
+def spectral_cuts(grids: list[xr.DataArray], degree: int) -> list[xr.DataArray]:
+    """`spectral_cut` of several grids on the same cells, for little more than the cost of one."""
+    grid, values = grids[0], np.stack([fill_voids(each).values for each in grids], dtype=float)
+    (rows, columns), (dlat, dlon) = grid.shape, np.radians(grid_spacing(grid))
     limit = (degree + 0.5) * (degree + 1.5)
     periodic = abs(columns * dlon - 2 * np.pi) < dlon / 2
-    spectrum = scipy.fft.rfft(values, axis=1) if periodic else scipy.fft.dct(values, axis=1)
-    orders = np.arange(spectrum.shape[1]) * (1 if periodic else np.pi / (columns * dlon))
+    spectrum = scipy.fft.rfft(values) if periodic else scipy.fft.dct(values)
+    orders = np.arange(spectrum.shape[-1]) * (1 if periodic else np.pi / (columns * dlon))
 
     cos = np.maximum(np.cos(np.radians(grid["latitude"].values)), np.sin(dlat / 8))[:, None]
     area = cos * np.where(np.isclose(cos, dlat / 2, rtol=0.01), 11 / 12, 1)  # Euler-Maclaurin, at a pole
     possible = np.flatnonzero(orders**2 <= limit * cos.max() ** 2)
-    kept = np.empty((rows, possible.size), spectrum.dtype)
+    kept = np.empty((len(grids), rows, possible.size), spectrum.dtype)
     for odd, chosen in enumerate((possible[::2], possible[1::2]) if periodic else (possible,)):
         basis, slope = _cosines(grid, area, degree, bool(odd))
         along, across = slope.T @ (area * slope), basis.T @ (area / cos**2 * basis)
-        coefficients = (area * basis).T @ spectrum[:, chosen]
+        coefficients = (area * basis).T @ spectrum[..., chosen]
         for index, order in enumerate(orders[chosen]):  # each is a Sturm-Liouville problem in latitude
-            eigenvalues, waves = scipy.linalg.eigh(
-                along + order**2 * across, driver="evd", check_finite=False
-            )
+            eigenvalues, waves = np.linalg.eigh(along + order**2 * across)
             waves = waves[:, eigenvalues <= limit]
-            coefficients[:, index] = waves @ (waves.T @ coefficients[:, index])
-        kept[:, chosen] = basis @ coefficients
-    smooth = scipy.fft.irfft(kept, columns, axis=1) if periodic else scipy.fft.idct(kept, n=columns, axis=1)
-    return grid.copy(data=smooth.astype(np.float32))
+            coefficients[..., index] = coefficients[..., index] @ waves @ waves.T
+        kept[..., chosen] = basis @ coefficients
+    smooth = scipy.fft.irfft(kept, columns) if periodic else scipy.fft.idct(kept, n=columns)
+    return [each.copy(data=cut.astype(np.float32)) for each, cut in zip(grids, smooth, strict=True)]
 
 
 def _cosines(grid: xr.DataArray, area: Floats, degree: int, odd: bool) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from gbvp.core._errors import InputError, warn
 from gbvp.core._grid import grid_region, grid_spacing
 from gbvp.core._types import PathLike
 from gbvp.dem._overlay import bordered, covered, overlay_on
-from gbvp.dem._reference import block_means, fill_voids, spectral_cut
+from gbvp.dem._reference import block_means, fill_voids, spectral_cut, spectral_cuts
 from gbvp.dem._topography import Topography
 
 _DEEP = -100.0  # m: a reference this low under a surface at zero is sea floor, and no ripple
@@ -29,18 +29,20 @@ def with_spectral_reference(
             "so its reference surface is poorly defined. Give a wider DEM, or a reference grid"
         )
 
-    def cut(coarse: xr.DataArray, fine: xr.DataArray) -> xr.DataArray:
-        if topography.floor is not None:  # rivers and coasts are lost when water is merged on coarse cells
-            means, share = block_means(fine, coarse)
-            coarse = coarse.copy(data=np.where(share > 0.999, means, coarse.values))
-        return spectral_cut(coarse, degree)
+    def refined(coarse: xr.DataArray, fine: xr.DataArray) -> xr.DataArray:
+        means, share = block_means(fine, coarse)
+        return coarse.copy(data=np.where(share > 0.999, means, coarse.values))
 
-    if topography.floor is None and np.any(wide[1].values < wide[0].values):
+    if topography.floor is not None:  # rivers and coasts are lost when water is merged on coarse cells
+        both = [refined(wide[0], topography.surface), refined(wide[1], topography.floor)]
+        reference, under = spectral_cuts(both, degree)
+        return replace(topography, reference=reference, reference_floor=under)
+    surface, rock = wide
+    if np.any(rock.values < surface.values):
         # Water beyond the window has no layer of its own, so it enters as the rock of equal mass.
         ratio = topography.water_density / float(np.mean(topography.density))
-        wide = wide[1] + ratio * (wide[0] - wide[1]), wide[1]
-    under = None if topography.floor is None else cut(wide[1], topography.floor)
-    return replace(topography, reference=cut(wide[0], topography.surface), reference_floor=under)
+        surface = rock + ratio * (surface - rock)
+    return replace(topography, reference=spectral_cut(surface, degree))
 
 
 def with_given_reference(topography: Topography, grid: xr.DataArray, file: PathLike | None) -> Topography:

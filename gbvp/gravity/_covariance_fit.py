@@ -5,6 +5,7 @@ the data. Variances enter linearly, and Fisher's scoring finds them without a st
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from scipy import optimize
 from scipy.spatial import KDTree
 
 from gbvp.core._errors import InputError
-from gbvp.core._threads import one_blas_thread
+from gbvp.core._threads import in_threads, one_blas_thread
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._covariance import KINDS, Covariance, Sites
 from gbvp.gravity._neighbours import NeighbourSearch, nearest, one_per_cell
@@ -21,6 +22,7 @@ from gbvp.kernels._numpy.collocation import squared_distances, unit_term
 _ONE_PATCH = 300  # up to this many sites get the exact likelihood
 _PATCHES = 120
 _PATCH_CORE = 20
+_BATCH = 10  # patches that a thread takes, and that stay in the processor's cache
 _DEPTH_RATIO = 2.5
 _SCORING_STEPS = 12
 
@@ -149,14 +151,11 @@ class _Patches:
             parts, fixed = rest @ parts @ rest, rest @ fixed @ rest + self.power * self.absorbed
         share = np.append(scales / scales.sum(), np.full(len(self.groups), 0.05))
         components = self.power * share
+        cuts = (slice(first, first + _BATCH) for first in range(0, len(fixed), _BATCH))
+        batches = [(fixed[cut], np.ascontiguousarray(parts[:, cut]), self.values[cut]) for cut in cuts]
         for index in range(steps):
-            inverse = np.linalg.inv(fixed + np.tensordot(components, parts, 1))
-            weighted = (inverse @ self.values[:, :, None])[:, :, 0]
-            products = inverse @ parts
-            flat = products.reshape(len(parts), -1)
-            information = flat @ products.swapaxes(2, 3).reshape(len(parts), -1).T
-            slope = np.sum((parts @ weighted[:, :, None])[..., 0] * weighted, axis=(1, 2))
-            slope -= np.einsum("kpii->k", products)
+            found = in_threads(partial(_scoring, components), batches)
+            information, slope = (np.sum(each, axis=0) for each in zip(*found, strict=True))
             step = _non_negative(information, slope + information @ components) - components
             components = components + (0.7 if index < steps - 2 else 1.0) * step  # damped against cycling
             if np.sqrt(max(step @ information @ step, 0)) < 0.3 and index < steps - 2:
@@ -179,6 +178,16 @@ class _Patches:
             np.array([c[which].mean() for which in classes]) for c in columns
         )
         return mean_distance, empirical, modelled
+
+
+def _scoring(components: Floats, fixed: Floats, parts: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Twice the information and twice the slope of the log-likelihood, from some of the patches."""
+    inverse = np.linalg.inv(fixed + np.tensordot(components, parts, 1))
+    weighted = (inverse @ values[:, :, None])[:, :, 0]
+    products = inverse @ parts
+    information = products.reshape(len(parts), -1) @ products.swapaxes(2, 3).reshape(len(parts), -1).T
+    slope = np.sum((parts @ weighted[:, :, None])[..., 0] * weighted, axis=(1, 2))
+    return information, slope - np.einsum("kpii->k", products)
 
 
 def _non_negative(information: Floats, target: Floats) -> Floats:

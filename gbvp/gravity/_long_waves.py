@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse, special
 
 from gbvp.core._sphere import EARTH_RADIUS
+from gbvp.core._threads import in_threads
 from gbvp.core._types import Floats, Ints
 from gbvp.gravity._covariance import Sites
 from gbvp.gravity._neighbours import cell_labels
@@ -25,6 +26,7 @@ _TABLE_DEGREE, _TABLE_NODES = 2880, 1200
 # Priors on the logarithm of a band's variance: shared by the model's bands, each band's own, and the last.
 _SHARED, _OWN, _LAST = 1.5, 1.0, 0.5
 _WIDEST = 7.0  # bounds the logarithms, and so each band to 30 times its expected amplitude
+_SETTLED = 0.03
 _TAILS = 3  # degrees of freedom of that prior, which is Student's
 
 
@@ -85,6 +87,8 @@ class CellMeans:
             information = products.reshape(count, -1) @ products.swapaxes(1, 2).reshape(count, -1).T / 2
             step = np.linalg.solve(information + prior, slope)
             logs = np.clip(logs + 0.8 * step / max(1, np.abs(step).max() / 2), -_WIDEST, _WIDEST)
+            if np.abs(step).max() < _SETTLED:
+                break
         # An error budget needs the mean of the variance, which lies above its most probable value.
         # Under heavy tails that mean has no bound, so the spread counts only as far as the normal prior's.
         spread = np.diag(np.linalg.inv(information + normal))
@@ -120,8 +124,9 @@ def _band_covariances(
     pair = pair.reshape(levels.size, levels.size)
     index = pair[level][:, level] * chords.size + node.astype(int)
     weakened = spectrum * np.exp(-np.outer(sums, DEGREES) / EARTH_RADIUS)
-    starts, parts = np.cumsum(counts) - counts, []
-    for band in bands:
+    starts = np.cumsum(counts) - counts
+
+    def of_band(band: slice) -> Floats:
         tabled = slice(band.start, min(band.stop, _TABLE_DEGREE + 1))
         table = (weakened[:, tabled] @ legendre[tabled]).ravel()
         points = table[index] + share * np.diff(table)[index]
@@ -129,5 +134,6 @@ def _band_covariances(
             pair[level, level]
         ]
         part = np.add.reduceat(np.add.reduceat(points, starts, axis=1), starts) / np.outer(counts, counts)
-        parts.append(part + 1e-3 * np.diag(np.diag(part)))  # covers the table's own error
-    return np.array(parts)
+        return part + 1e-3 * np.diag(np.diag(part))  # covers the table's own error
+
+    return np.array(in_threads(of_band, [(band,) for band in bands]))

@@ -16,6 +16,7 @@ from gbvp.reference import GRS80
 
 HEIGHTS = ("ellipsoidal_height_m", "normal_height_m", "orthometric_height_m")
 
+_IN_CACHE = 16_384  # rows
 _LARGEST_MGAL = 1000.0  # no anomaly on Earth is larger
 _HEIGHT_RANGE = (-500.0, 30_000.0)
 
@@ -185,14 +186,15 @@ def _check_unit(samples: Samples, values: Floats) -> None:
 def _duplicates(samples: Samples) -> Ints:
     """Rows that repeat an earlier one's position, height and gravity, whatever their labels."""
     key = np.zeros(samples.value.size, dtype=np.uint64)
-    for values in (samples.latitude, samples.longitude, samples.height, samples.value):
-        key ^= values.view(np.uint64)
-        key *= np.uint64(0x9E3779B97F4A7C15)
-        key ^= key >> np.uint64(29)
+    for start in range(0, key.size, _IN_CACHE):
+        part = key[start : start + _IN_CACHE]
+        for values in (samples.latitude, samples.longitude, samples.height, samples.value):
+            part ^= values[start : start + _IN_CACHE].view(np.uint64)
+            part *= np.uint64(0x9E3779B97F4A7C15)
+            part ^= part >> np.uint64(29)
     # Sorting a hash finds the few suspects much faster than a table of all rows would.
-    ranked = np.sort(key)
-    repeated = np.unique(ranked[1:][ranked[1:] == ranked[:-1]])
-    if not repeated.size:
-        return np.empty(0, dtype=np.int64)
-    suspects = np.flatnonzero(pd.Series(key).isin(repeated).to_numpy() & (samples.reason == Reason.KEPT))
+    short = key.astype(np.uint32)
+    ranked, marked = np.sort(short), np.zeros(2**22, dtype=bool)
+    marked[ranked[1:][ranked[1:] == ranked[:-1]] >> 10] = True
+    suspects = np.flatnonzero(marked[short >> 10] & (samples.reason == Reason.KEPT))
     return suspects[pd.Series(key[suspects]).duplicated().to_numpy()]
