@@ -3,6 +3,8 @@ PYTHON ?= python3
 EXAMPLE ?= amazon
 JOBS ?= $(shell unset OMP_NUM_THREADS; nproc 2>/dev/null || echo auto)
 ARGS ?=
+PIP_ARGS ?=
+TEST_ARGS ?=
 
 DEV := .venv-dev/bin
 extras_dev := [dev]
@@ -16,7 +18,7 @@ example: .venv-example/installed
 # The workers fill the cores, so each gets one thread. Tests of threading set their own number.
 test: .venv-dev/installed
 	NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
-		$(DEV)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadfile $(ARGS)
+		$(DEV)/python -m pytest -n $(JOBS) --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(TEST_ARGS) $(ARGS)
 
 test-gpu: .venv-gpu/installed
 	GBVP_TEST_GPU=1 .venv-gpu/bin/python -m pytest -m gpu $(ARGS)
@@ -46,5 +48,5 @@ accuracy: .venv-dev/installed
 .venv-%/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gbvp needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
 	@if [ -f $@ ]; then rm $@; else $(PYTHON) -m venv --clear $(@D); fi
-	$(@D)/bin/python -m pip install --disable-pip-version-check --editable '.$(extras_$*)'
+	$(@D)/bin/python -m pip install --disable-pip-version-check $(PIP_ARGS) --editable '.$(extras_$*)'
 	@touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +12,16 @@ from tests.cuda.fixtures import gpu, pytest_itemcollected, wrong_index  # noqa: 
 # Tests never touch the user's cache. Theirs outlives the run, so kernels compile once.
 os.environ.setdefault("GBVP_CACHE", str(Path(__file__).parents[1] / "build" / "test-cache"))
 
+# With the numerical libraries loaded, each full collection is slow.
+gc.set_threshold(50_000, 20, 20)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that the workers end together."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/workflow", "tests/test_notebooks")))
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ Each page becomes one bash script. An ``sh`` block is run, a ``python`` block is
 with a ``title`` is saved under that name. Other blocks are output, and are left alone.
 """
 
+import json
 import os
 import re
 import shlex
@@ -35,14 +36,22 @@ def script(page):
 def run(page, folder):
     path = os.pathsep.join([str(ROOT / ".venv-example" / "bin"), os.environ["PATH"]])
     # The page's own calls of make must not take over the options of the make that runs this.
-    settings = os.environ | {"PATH": path, "MAKEFLAGS": ""}
+    settings = os.environ | {"PATH": path, "MAKEFLAGS": "", "ARGS": ""}
     command = ["bash", "-e", "-x", "-o", "pipefail", "-c", script(page)]
     if subprocess.run(command, cwd=folder, env=settings, check=False).returncode:
         sys.exit(f"The last command above, from {page.name}, failed.")
 
 
+def check_planted(folder):
+    planted = json.loads((folder / "planted.json").read_text(encoding="utf-8"))["offset_m"]
+    offsets = json.loads((folder / "results" / "link.json").read_text(encoding="utf-8"))["offsets"]
+    errors = {row["solution"]: abs(row["offset_m"] - planted) for row in offsets}
+    assert max(errors["stokes"], errors["hotine"]) < 0.05 < errors["model"], errors  # one twin, of 2 cm RMS
+
+
 def main():
     run(ROOT / "README.md", ROOT)
+    check_planted(ROOT / "build" / "amazon-simulated")
     empty = ROOT / "build" / "tutorial"
     shutil.rmtree(empty, ignore_errors=True)
     empty.mkdir(parents=True)
