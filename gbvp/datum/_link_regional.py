@@ -68,6 +68,8 @@ def regional_error(rows: Observations, stations: pd.DataFrame) -> RegionalError 
             at = int(np.argmin(misfit))
             best, found = (
                 gain,
-                RegionalError((ratios[at] * scales[at]) ** 0.5, length, scales[at] ** 0.5, places),
+                RegionalError(
+                    float(ratios[at] * scales[at]) ** 0.5, length, float(scales[at]) ** 0.5, places
+                ),
             )
     return found

@@ -87,7 +87,7 @@ def _test(link: Link) -> str:
     }[link.global_test] + (
         f" Neighbouring stations share a further error of {link.regional_sigma_m:.3f} m over about "
         f"{link.regional_length_km:.0f} km, which the link's sigmas include."
-    ) * (link.regional_sigma_m > 0)
+    ) * bool(link.regional_sigma_m > 0)
 
 
 def _stations(best: Solution, model: Solution | None) -> list[str]:

@@ -300,3 +300,12 @@ def test_without_gravity_scattered_benchmarks_raise_the_stations_errors(tmp_path
     assert shaken.links[0].scale > 3
     ratio = shaken.stations["sigma_height_anomaly_m"] / sound.stations["sigma_height_anomaly_m"]
     np.testing.assert_allclose(ratio, shaken.links[0].scale / sound.links[0].scale)
+
+
+def test_levelling_that_drifts_is_told_in_the_link_and_the_report(tmp_path, world):
+    stations = world[0].stations(count=30, half=2.0)
+    stations["normal_height_m"] += 0.8 * stations["latitude_deg"]
+    api.run(write_project(tmp_path, stations), out=tmp_path / "out")
+    link = json.loads((tmp_path / "out" / "link.json").read_text(encoding="utf-8"))
+    assert link["solutions"][0]["regional_sigma_m"] > 0.3
+    assert "share a further error" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
