@@ -5,44 +5,35 @@ import os
 import shutil
 import stat
 import tempfile
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from gbvp.core._errors import InputError
+from gbvp.core._paths import existing_spellings, expanded
 
 
 def protect_inputs(outputs: Iterable[object], inputs: Iterable[object]) -> None:
     """Refuse to write over a file that is being read. Whatever is not a path is passed over."""
-    sources = [file for item in inputs if isinstance(item, str | os.PathLike) for file in _readable_as(item)]
+    sources = [
+        file for item in inputs if isinstance(item, str | os.PathLike) for file in existing_spellings(item)
+    ]
     for target in (item for item in outputs if isinstance(item, str | os.PathLike)):
         if any(_lands_on(target, source) for source in sources):
             raise InputError("this is an input, and would be overwritten", "Write elsewhere", file=target)
 
 
-def _lands_on(target: str | os.PathLike[str], source: str) -> bool:
+def _lands_on(target: str | os.PathLike[str], source: Path) -> bool:
     try:  # writing makes the missing folders, after which new/../a is a
-        return Path(os.path.realpath(_expanded(target))).samefile(source)
+        return Path(os.path.realpath(expanded(target))).samefile(source)
     except (OSError, ValueError):
         return False
-
-
-def _expanded(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on Excel's ~$name)
-
-
-def _readable_as(path: str | os.PathLike[str]) -> Iterator[str]:
-    """The files that a reader may take a name for, as it also tries other systems' slashes and accents."""
-    given = str(_expanded(path))
-    forms = (unicodedata.normalize(form, given.replace("\\", "/")) for form in ("NFC", "NFD"))
-    return filter(os.path.exists, (given, *forms))
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
     """Refuse a name that is taken by anything but a regular file, which a rename would destroy."""
     try:
-        kind = stat.S_IFMT(_expanded(path).lstat().st_mode)
+        kind = stat.S_IFMT(expanded(path).lstat().st_mode)
     except (OSError, ValueError):  # nothing is there, or the write itself will tell what is wrong
         return
     if kind != stat.S_IFREG:
@@ -55,7 +46,7 @@ def check_target(path: str | os.PathLike[str]) -> None:
 @contextmanager
 def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same name, and move it to `path` if the block succeeds."""
-    target = _expanded(path)
+    target = expanded(path)
     check_target(target)
     with _scratch(target.parent, target) as scratch:
         yield scratch / target.name
@@ -71,7 +62,7 @@ def atomic_folder(
     Other files in `path` stay, but for those that `outdated` lists just before the move. Two writers take
     turns, so their files are never mixed.
     """
-    target = _expanded(path)
+    target = expanded(path)
     with _scratch(target, target) as scratch:
         yield scratch
         with _locked(target):

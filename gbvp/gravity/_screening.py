@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
+from gbvp.core._least_squares import SIGMA_PER_MAD
 from gbvp.core._types import Bools, Floats, Ints
 from gbvp.gravity._collocation import leave_one_out
 from gbvp.gravity._covariance import Covariance, Sites
@@ -98,7 +99,7 @@ def _beside_peers(sites: Sites, values: Floats, noise: Floats) -> tuple[Ints, Fl
     xyz = sites._rows[:, :3]
     peers = nearest(KDTree(xyz, balanced_tree=False), xyz, _PEERS + 1)[1]
     centred = np.abs(values[peers] - np.median(values[peers], axis=1, keepdims=True))
-    spread = np.maximum(1.4826 * np.median(centred, axis=1), noise)
+    spread = np.maximum(SIGMA_PER_MAD * np.median(centred, axis=1), noise)
     return peers, values - np.median(values[peers[:, :7]], axis=1), spread
 
 
@@ -124,7 +125,7 @@ def _in_runs(
 
 def _worst(score: Floats, peers: Ints) -> Bools:
     """Past the limit and worse than all around, since a blunder spoils its neighbours' predictions too."""
-    local = np.maximum(1.4826 * np.median(score[peers], axis=1), 1)
+    local = np.maximum(SIGMA_PER_MAD * np.median(score[peers], axis=1), 1)
     return (score > _LIMIT * local) & (score >= score[peers[:, :9]].max(axis=1))
 
 

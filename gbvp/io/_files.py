@@ -4,7 +4,6 @@ import gzip
 import lzma
 import os
 import re
-import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import IO, cast
 
 from gbvp.core import _limits
 from gbvp.core._errors import GbvpError, InputError, some
+from gbvp.core._paths import existing_spellings, expanded
 from gbvp.core._types import PathLike
 
 _REMOTE = re.compile(r"[a-zA-Z][\w+.-]+://|(?i:https?|s?ftp|s3|gs):/|[/\\]vsi[a-z0-9_]+[/\\?]")
@@ -26,14 +26,13 @@ def local_path(path: PathLike) -> Path:
         raise InputError(f"a {type(path).__name__} is not a file name", "Give a path")
     if _REMOTE.match(os.fspath(path)) or "\0" in os.fspath(path):
         raise InputError("this is not a local file", "Download it, and give its path", file=path)
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on Excel's ~$name)
+    return expanded(path)
 
 
 def as_found(path: PathLike) -> Path:
-    """A local path as this system spells it: Windows writes backslashes, and macOS splits accents."""
+    """A local path as this system spells it."""
     given = local_path(path)
-    forms = (unicodedata.normalize(form, str(given).replace("\\", "/")) for form in ("NFC", "NFD"))
-    return next(filter(os.path.exists, (given, *map(Path, forms))), given)
+    return next(existing_spellings(given), given)
 
 
 def local_file(path: PathLike) -> Path:
